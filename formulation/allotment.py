@@ -6,12 +6,12 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from formulation.arcs.transfers import slot_ranges
 from instances.distances import Bools, Floats, Ints
 from instances.notes import note
 from instances.plan import Transfer
-from instances.solving.bookings import Bookings, Slots, slots_until
+from instances.solving.bookings import Bookings, Slots
 from instances.solving.problem import Problem
+from instances.solving.transfers import cheapest_transfers, useful_bookings
 
 ANY_STATION = -1
 MOST_SECONDS = 30.0  # thousands of SEVs may take longer to prove
@@ -27,15 +27,17 @@ def best_allotment(
     """
     goes_to = np.full(problem.size, ANY_STATION - 1)
     goes_to[list(wanted)] = list(wanted.values())
-    fallback, station = np.full(problem.size, np.inf), np.full(problem.size, -1)
-    for at in (at for at in problem.stations.tolist() if problem.plugs(at) is None):
-        cost = _costs(problem, at, goes_to)
-        station[cost < fallback], fallback = at, np.minimum(cost, fallback)
+
+    def may_go(station: int) -> Bools:
+        return np.isin(goes_to, (station, ANY_STATION))
+
+    unlimited = [at for at in problem.stations.tolist() if problem.plugs(at) is None]
+    fallback, station = cheapest_transfers(problem, unlimited, may_go)
     for k in (k for k in may_skip if problem.skip_cost[k] < fallback[k]):
         fallback[k], station[k] = problem.skip_cost[k], -1
 
     starts: dict[int, float] = {}
-    if len(bookings := _bookings(problem, goes_to, fallback)):
+    if len(bookings := useful_bookings(problem, may_go, fallback)):
         slots = bookings.by_slot()
         for row in _chosen_rows(slots, bookings, fallback):
             station[slots.sev[row]] = slots.station[row]
@@ -46,31 +48,6 @@ def best_allotment(
         if station[k] >= 0
     ]
     return transfers, [k for k in wanted if station[k] < 0]
-
-
-def _costs(problem: Problem, station: int, goes_to: Ints) -> Floats:
-    """By SEV, inf where it may not go there."""
-    options = problem.transfer_options(station)
-    may_go = problem.allowed_transfers(station, options) & np.isin(goes_to, (station, ANY_STATION))
-    return np.where(may_go, options.cost, np.inf)
-
-
-def _bookings(problem: Problem, goes_to: Ints, fallback: Floats) -> Bookings:
-    rules = problem.parameters
-    plugs = np.zeros(len(problem.point_ids), dtype=np.int64)
-    plugs[problem.stations] = [problem.plugs(station) or 0 for station in problem.stations]
-    rows = [np.empty((5, 0))]
-    for station in np.flatnonzero(plugs).tolist():
-        cost = _costs(problem, station, goes_to)
-        sevs = np.flatnonzero(cost < fallback)
-        first, last = slot_ranges(problem, station, problem.transfer_options(station), sevs)
-        rows.append(np.array([sevs, np.full(len(sevs), station), first, last, cost[sevs]]))
-    table = np.hstack(rows)
-    table = table[:, np.lexsort((table[4], table[0]))]
-    sev, at, first, last = table[:4].astype(np.int64)
-    slot_cost = rules.queue_cost_per_h / 60 * rules.slot_min
-    held_slots = slots_until(rules.transfer_charge_min, rules.slot_min)
-    return Bookings(sev, at, first, last, table[4], slot_cost, held_slots, plugs)
 
 
 def _chosen_rows(slots: Slots, bookings: Bookings, fallback: Floats) -> Ints:

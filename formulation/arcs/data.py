@@ -93,8 +93,9 @@ def require_buildable(
 
 def _require_few_bookings(transfers: Transfers) -> None:
     bookings = sum(map(len, transfers.slots.values()))
-    if bookings > MAX_ARCS or bookings * transfers.held_slots > MAX_PLUG_TERMS:
+    held_slots = transfers.problem.held_slots
+    if bookings > MAX_ARCS or bookings * held_slots > MAX_PLUG_TERMS:
         raise InputError(
-            f"the MILP would have {bookings:,} bookings of {transfers.held_slots:,} slots each, "
+            f"the MILP would have {bookings:,} bookings of {held_slots:,} slots each, "
             "too many to keep within memory; raise slot_min, or use the method auto, exact or gasa"
         )

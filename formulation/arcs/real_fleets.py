@@ -71,10 +71,10 @@ def add_plugs(model: Model, transfers: Transfers) -> Any:
         """A transfer to a station with plugs starts in one slot."""
         return sum(m.booking[k, f, slot] for slot in transfers.slots[k, f]) == m.transfer[k, f]
 
-    @model.Constraint(list(starting) if transfers.held_slots else [])
+    @model.Constraint(list(starting) if transfers.problem.held_slots else [])
     def plugs_suffice(m: Model, f: str, now: int) -> Any:
         """The bookings that have started and not ended hold no more plugs than there are."""
-        recent = range(now - transfers.held_slots + 1, now + 1)
+        recent = range(now - transfers.problem.held_slots + 1, now + 1)
         held = sum(m.booking[k, f, slot] for slot in recent for k in starting.get((f, slot), ()))
         return held <= transfers.plugs[f]
 

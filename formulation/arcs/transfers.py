@@ -6,9 +6,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from instances.distances import Ints
-from instances.solving.bookings import longest_wait, slots_until
-from instances.solving.problem import NO_WAY, ROUNDING, Problem, TransferOptions
+from instances.solving.problem import NO_WAY, ROUNDING, Problem
+from instances.solving.transfers import slot_ranges
 
 
 class Transfers:
@@ -24,7 +23,6 @@ class Transfers:
         self.slots: dict[tuple[str, str], range] = {}  # where it has plugs; `cost` is the first's
         self.stations: dict[str, list[str]] = {k: [] for k in self.sevs}
         self.plugs: dict[str, int] = {}
-        self.held_slots = slots_until(self.rules.transfer_charge_min, self.rules.slot_min)
         for station in problem.stations.tolist():
             self._add_station(station)
 
@@ -66,16 +64,3 @@ class Transfers:
         if mode == "mobile":
             return plugs is None and not self.problem.may_skip[k]
         return mode != "skipped" and plugs != 0
-
-
-def slot_ranges(
-    problem: Problem, station: int, options: TransferOptions, sevs: Ints
-) -> tuple[Ints, Ints]:
-    """The first slot of each of `sevs`, and the last that it could need with them as rivals."""
-    rules, start = problem.parameters, options.start[sevs]
-    spare_min = np.minimum(problem.closes[station] - start, rules.horizon_min - options.done[sevs])
-    held_slots = slots_until(rules.transfer_charge_min, rules.slot_min)
-    longest = longest_wait(max(0, len(sevs) - 1), problem.plugs(station) or 1, held_slots)
-    later = np.clip(np.floor((spare_min + ROUNDING) / rules.slot_min), 0, longest)
-    first = np.rint(start / rules.slot_min)
-    return first.astype(np.int64), (first + later).astype(np.int64)

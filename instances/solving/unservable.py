@@ -7,7 +7,8 @@ import numpy as np
 
 from instances.distances import Floats
 from instances.instance import Instance
-from instances.solving.problem import NO_WAY, ROUNDING, FleetType, Problem, TransferOptions
+from instances.solving.problem import NO_WAY, ROUNDING, FleetType, Problem
+from instances.solving.transfers import TransferOptions
 
 _KM, _MINUTES = 0, 1
 
