@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
+from cocharge.solving.supervisor import Background
 from instances.plan import Plan
 from instances.solving.problem import Problem
 from instances.solving.run import Run
@@ -91,24 +92,12 @@ def _searching_alongside(search: Solver, problem: Problem, run: Run) -> Iterator
             plans.append(search(problem, replace(spare, start=start, seed=seed).within(seconds)))
             start = plans[-1] if plans[-1].found else start
 
-    # A daemon thread like the solver's own, so that neither can hold up the program's exit.
-    failures: list[BaseException] = []
-
-    def guarded() -> None:
-        try:
-            rounds()
-        except BaseException as error:
-            failures.append(error)
-
-    thread = threading.Thread(target=guarded, daemon=True)
-    thread.start()
+    searching = Background(rounds)
     try:
         yield plans
     finally:
         spare.stop.set()
-        thread.join()
-    if failures:
-        raise failures[0]
+        searching.join()
 
 
 def _is_cheaper(plan: Plan, other: Plan) -> bool:

@@ -16,6 +16,33 @@ PATIENCE_SECONDS = 2.0  # how long a solver that was told to stop is waited for
 _THREAD_NAME = "cocharge-solver"
 
 
+class Background(Generic[Result]):
+    """Calls `work` in a daemon thread, which cannot hold up the program's exit."""
+
+    def __init__(self, work: Callable[[], Result]) -> None:
+        self.result: Result | None = None
+        self._error: BaseException | None = None
+        self.done = threading.Event()
+        self._thread = threading.Thread(
+            target=self._call, args=(work,), name=_THREAD_NAME, daemon=True
+        )
+        self._thread.start()
+
+    def join(self, raising: bool = True) -> None:
+        """Wait for the work to end, and raise whatever it raised."""
+        self._thread.join()
+        if raising and self._error is not None:
+            raise self._error
+
+    def _call(self, work: Callable[[], Result]) -> None:
+        try:
+            self.result = work()
+        except BaseException as error:
+            self._error = error
+        finally:
+            self.done.set()
+
+
 class Supervised(Generic[Result]):
     """Calls `work`, and waits. `result` stays None if the work had to be left behind.
 
@@ -29,39 +56,23 @@ class Supervised(Generic[Result]):
         stop: threading.Event | None = None,
         deadline: float = math.inf,
     ) -> None:
-        self.result: Result | None = None
         self.interrupted = False
-        self._error: BaseException | None = None
-        self._done = threading.Event()
-        thread = threading.Thread(target=self._call, args=(work,), name=_THREAD_NAME, daemon=True)
-        thread.start()
-
+        call = Background(work)
         give_up = deadline + PATIENCE_SECONDS
-        while not self._done.is_set() and time.monotonic() < give_up:
+        while not call.done.is_set() and time.monotonic() < give_up:
             try:
-                self._done.wait(0.1)
+                call.done.wait(0.1)
             except KeyboardInterrupt:
                 self.interrupted = True
                 if stop is not None:
                     stop.set()
                     give_up = min(give_up, time.monotonic() + PATIENCE_SECONDS)
-        if self._done.is_set():
-            thread.join()
+        if call.done.is_set():
+            # An outside solver gets the Ctrl-C too, and its failure must not cost the plan.
+            call.join(raising=not self.interrupted or stop is None)
         elif stop is not None:
             stop.set()
-
-        # An outside solver gets the Ctrl-C too, and its failure must not cost the user the plan.
-        stopped_by_user = self.interrupted and stop is not None
-        if self._error is not None and not stopped_by_user:
-            raise self._error
-
-    def _call(self, work: Callable[[], Result]) -> None:
-        try:
-            self.result = work()
-        except BaseException as error:
-            self._error = error
-        finally:
-            self._done.set()
+        self.result: Result | None = call.result
 
 
 def solver_left_running() -> bool:

@@ -25,8 +25,7 @@ def _pinned(instance: Instance, modes: Mapping[str, str]) -> Instance:
     """Skipping is the upper level's choice too, so an SEV that is given a mode must be served."""
     skip_cost = {sev.id: instance.skip_cost(sev) for sev in instance.sevs}
     free = {sev.id for sev in instance.sevs if skip_cost[sev.id] is not None}
-    if costless := [k for k, mode in modes.items() if mode == "skipped" and k not in free]:
-        instance.with_sevs(costless)  # names any that is unknown
+    if costless := [k for k in skip_cost if modes.get(k) == "skipped" and k not in free]:
         raise InputError(f"SEV {k!r} is given as skipped, but has no skip_cost" for k in costless)
     pinned = instance.with_modes(modes)
     if not free:
