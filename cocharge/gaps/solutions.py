@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from cocharge.gaps.bare_routes import plan_from_routes
@@ -24,13 +26,37 @@ def load_solution(instance: Instance, source: Any, *, encoding: str | None = Non
     """
     require_instance(instance)
     order = read_solution(instance, source, encoding)
-    if isinstance(order, Plan):
-        return order
     name = source_name(source, "solution")
+    if isinstance(order, Plan):
+        if change := next(_changed_legs(instance, order), None):
+            note(
+                f"{name} was made with other legs: {change}. If it was solved with --roads, "
+                "--distances, --travel-times, --traffic or --merge-within, give the same here"
+            )
+        return order
     with naming(name):
         plan = plan_from_routes(instance, map(_route, order.routes), order.transfers, order.skipped)
     note(f"{name}: {'; '.join(_remarks(order, plan))}")
     return plan
+
+
+def _changed_legs(instance: Instance, plan: Plan) -> Iterator[str]:
+    """Where the timetables that a plan records show other km or minutes than the instance's."""
+    sevs, points = instance.sev_number, instance.point_number
+    # Another speed has a note of its own, from the checker.
+    same_speed = (plan.parameters or instance.parameters).speed_kmh == instance.parameters.speed_kmh
+    legs = [(t.sev, sevs, t.station, points, t.arrive - t.leave, "minutes") for t in plan.trips]
+    for a, b in pairwise(plan.stops):
+        here, there = (sevs if stop.kind == "service" else points for stop in (a, b))
+        if a.mcv == b.mcv:
+            legs.append((a.id, here, b.id, there, b.km, "km"))
+        if a.kind == "depart":
+            legs.append((a.id, here, b.id, there, b.arrive - a.end, "minutes"))
+    for origin, here, target, there, theirs, unit in legs:
+        if origin in here and target in there and (unit == "km" or same_speed):
+            measure = instance.km if unit == "km" else instance.minutes
+            if abs(theirs - (ours := measure(here[origin], there[target]))) > 0.01:
+                yield f"from {origin} to {target} it has {theirs:.2f} {unit}, not {ours:.2f}"
 
 
 def _route(route: BareRoute) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import sys
 import pytest
 from click.testing import CliRunner
 
+import cocharge
 from cocharge import check, load_plan
 from cocharge.cli import cli
 from tests.support import CASES, case, on_a_line
@@ -36,6 +37,18 @@ def test_solve_then_check_by_the_instances_parameters():
     failed = run("check", "nanjing-9", "p.json", "--set", "windows=hard")
     assert failed.exit_code == 1
     assert "window-end" in failed.stdout
+    assert "other legs" not in checked.stderr + failed.stderr
+
+
+@pytest.mark.parametrize("scheme", ["mobile", "fixed"])
+def test_check_says_when_a_plan_was_made_with_other_legs(scheme):
+    straight = cocharge.generate(3, area_km=5, parameters={"scheme": scheme})
+    straight.save("straight.json")
+    km = [[1.3 * straight.km(a, b) for b in range(6)] for a in range(6)]
+    straight.replace(distance_km=km).save("roads.json")
+    assert run("solve", "roads.json", "--method", "milp", "--out", "p.json").exit_code == 0
+    assert "--roads" in run("check", "straight.json", "p.json").stderr
+    assert run("check", "roads.json", "p.json").stderr == ""
 
 
 def test_the_plan_file_is_written_when_there_is_no_plan(tmp_path):
