@@ -14,6 +14,18 @@ from instances.solving.run import Run
 
 Solver = Callable[[Problem, Run], Plan]
 
+# Shares of the time limit, where a large case is bounded first.
+_FIRST_PLAN_SHARE, _BOUND_SHARE = 0.03, 0.4
+
+
+def compile_for(method: str, problem: Problem, seconds: float) -> None:
+    """Compile what only large cases need, so that small ones never wait for it."""
+    if method in ("auto", "exact"):
+        from formulation.routes import time_grid
+
+        if time_grid.pays(problem, seconds):
+            time_grid.compile_kernels()
+
 
 def search_seconds(method: str, sevs: int, seconds: float) -> float:
     """GASA's part of the time: enough to settle on a small case, and most of it on a large one."""
@@ -25,8 +37,16 @@ def search_seconds(method: str, sevs: int, seconds: float) -> float:
 def search_then_prove(
     search: Solver, prove: Solver, method: str, problem: Problem, run: Run
 ) -> Plan:
-    counted = run.iterations is not None
-    budget = search_seconds(method, problem.size, run.seconds_left)
+    from formulation.routes import time_grid
+
+    counted, seconds = run.iterations is not None, run.seconds_left
+    budget, proving = search_seconds(method, problem.size, seconds), seconds
+    # The bound on a grid ends by itself, so it goes first and leaves GASA all the rest.
+    bound_first = (
+        method == "auto" and not counted and time_grid.pays(problem, _BOUND_SHARE * seconds)
+    )
+    if bound_first:
+        budget, proving = _FIRST_PLAN_SHARE * seconds, _BOUND_SHARE * seconds
     found = search(problem, run if counted else run.within(budget))
     if run.should_stop():
         return found.replace(
@@ -36,7 +56,7 @@ def search_then_prove(
 
     start = found.replace(reason=None) if found.found else run.start
     with _searching_alongside(search, problem, replace(run, start=start)) as alongside:
-        proved = prove(problem, replace(run, start=start, iterations=None))
+        proved = prove(problem, replace(run, start=start, iterations=None).within(proving))
     for plan in alongside:
         found = plan if _is_cheaper(plan, found) else found
     if proved.status == "infeasible":
@@ -61,7 +81,9 @@ def search_then_prove(
     within_gap = best.gap is not None and best.gap <= run.gap
     if best.status == "optimal" or within_gap or counted or run.should_stop():
         return best
-    again = search(problem, replace(run, start=best if best.found else None, seed=run.seed + 1))
+    # A whole cooling ends cheaper than one that takes up a hasty plan.
+    start = best if best.found and not bound_first else run.start
+    again = search(problem, replace(run, start=start, seed=run.seed + 1))
     if _is_cheaper(again, best):
         return again.replace(
             method="gasa",

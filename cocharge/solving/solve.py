@@ -7,7 +7,7 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from cocharge.solving.auto import Solver
+from cocharge.solving.auto import Solver, compile_for
 from cocharge.solving.binding import with_diagnosis
 from cocharge.solving.finishing import finish, tidied_plan
 from cocharge.solving.methods import (
@@ -17,7 +17,7 @@ from cocharge.solving.methods import (
     checked_settings,
     prepare,
 )
-from cocharge.solving.options import Listener, RunOptions
+from cocharge.solving.options import DEFAULT_SECONDS, Listener, RunOptions
 from cocharge.solving.supervisor import Supervised
 from cocharge.solving.upper_choice import obvious_answer, pinned_problem
 from formulation.routes import cheap_bound
@@ -90,10 +90,13 @@ def solve(
 
     answer = obvious_answer(instance, problem, given, mcvs)
     chosen, interrupted = None, False
+
+    def prepared() -> Solver:
+        compile_for(method, problem, options.time_limit or DEFAULT_SECONDS)
+        return prepare(method, settings, solver, strengthen)
+
     if answer is None:
-        preparing = Supervised(
-            lambda: prepare(method, settings, solver, strengthen), threading.Event()
-        )
+        preparing = Supervised(prepared, threading.Event())
         chosen, interrupted = preparing.result, preparing.interrupted
 
     run = options.begin(progress, by_count=iterations is not None and method in HEURISTICS)

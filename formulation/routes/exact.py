@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import time
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
-from formulation.routes import cheap_bound
+from formulation.routes import cheap_bound, time_grid
 from formulation.routes.master.duals import Fleet
 from formulation.routes.master.restricted import LpFailure
 from formulation.routes.master.separation import violated_cuts
@@ -23,6 +24,8 @@ from instances.solving.run import Run
 MAX_PRICED_NODES = 2_500  # SEVs and recharge points; pricing holds square matrices for each type
 MAX_BOOKINGS = 3_000_000  # by SEV, station and slot
 MAX_MILP_SEVS = 15  # past this the arc MILP is no use as a last resort
+_TREE_AFTER_GRID = 15  # times as long as the bound on a grid took, which the tree needs to pass it
+_WIDE_GAP = 0.05  # left by the grid: a sign that the battery binds, which only the tree prices
 
 
 def solve_exact(problem: Problem, run: Run) -> Plan:
@@ -35,7 +38,15 @@ def solve_exact(problem: Problem, run: Run) -> Plan:
     if bound is None or run.board.bound_source != source:
         bound = cheap_bound.cheap_bound(problem, run.mcvs)
     run.board.offer_bound(bound, source)
-    if not _can_price(problem):
+    tree_pays = _can_price(problem)
+    if time_grid.pays(problem, run.seconds_left):
+        began, estimate = time.monotonic(), run.board.cost or 1.25 * bound
+        relaxed = problem if _can_book(problem) else problem.without_queues()
+        if (on_grid := time_grid.grid_bound(relaxed, fleet, estimate, run)) > bound:
+            bound, source = on_grid, time_grid.SOURCE
+        if plan is not None and bound > (1 - _WIDE_GAP) * estimate:
+            tree_pays &= run.seconds_left > _TREE_AFTER_GRID * (time.monotonic() - began)
+    if not tree_pays:
         return _result(plan, bound, source, run)
 
     tree = None
@@ -91,12 +102,14 @@ def compile_kernels() -> None:
 
 
 def _can_price(problem: Problem) -> bool:
-    nodes, bookings = problem.size + len(problem.recharge_points), problem.bookings
-    return (
-        problem.size > 0
-        and len(problem.types) * nodes**2 <= MAX_PRICED_NODES**2
-        and (bookings.last_slot - bookings.first_slot + 1).sum() <= MAX_BOOKINGS
-    )
+    nodes = problem.size + len(problem.recharge_points)
+    fits = len(problem.types) * nodes**2 <= MAX_PRICED_NODES**2
+    return problem.size > 0 and fits and _can_book(problem)
+
+
+def _can_book(problem: Problem) -> bool:
+    bookings = problem.bookings
+    return bool((bookings.last_slot - bookings.first_slot + 1).sum() <= MAX_BOOKINGS)
 
 
 def _fleet(problem: Problem, run: Run) -> Fleet:

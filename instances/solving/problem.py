@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -60,6 +61,13 @@ class Problem(Arrays):
     @cached_property
     def bookings(self) -> Bookings:
         return transfers.useful_bookings(self, lambda _: self.may_transfer, self.fallback_cost)
+
+    def without_queues(self) -> Problem:
+        """A relaxation, for bounds only, in which each SEV has every plug to itself."""
+        relaxed = copy(self)
+        relaxed.fallback_cost = self.off_route_cost
+        vars(relaxed).pop("bookings", None)
+        return relaxed
 
     @cached_property
     def most_mcvs(self) -> int:

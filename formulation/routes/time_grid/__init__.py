@@ -1,0 +1,67 @@
+"""A bound for whole cities: the route formulation's Lagrangian bound, priced on a grid of time.
+
+A route is relaxed to a walk from spot to spot that has no battery, pays no early penalty, and may
+come back for the same SEVs: a state-space relaxation. Its state is then only a spot and a time, so
+a table takes the place of labels. Every true route is such a walk, at no more than its true cost.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import cache
+
+from formulation.routes.master.duals import Fleet
+from formulation.routes.time_grid.ascent import bounds
+from formulation.routes.time_grid.grid import block_of, servable
+from formulation.routes.time_grid.pricing import GridPricer
+from formulation.routes.time_grid.spots import Spots
+from instances.generator import generate
+from instances.solving.compiled import announcing_compilation
+from instances.solving.problem import Problem
+from instances.solving.run import Run
+
+SOURCE = "Lagrangian bound of routes relaxed to a grid of time"
+
+FROM_SEVS = 800  # with fewer, labelling proves a little more in a few seconds
+MAX_LOCATIONS = 12_000  # their legs take 4 bytes a pair
+_SEVS_PER_SECOND = 450  # for each type; in less time it would hardly pass the cheap bound
+_MANY_LOCATIONS = 5_000  # past this, trying every leg takes most of the time
+
+
+def pays(problem: Problem, seconds: float) -> bool:
+    """Whether the case is large enough to need this bound, and the time long enough to find it."""
+    if problem.size < FROM_SEVS:
+        return False
+    work = len(_types(problem)) * problem.size
+    work_per_second = _SEVS_PER_SECOND * min(1, _MANY_LOCATIONS / len(problem.location_place))
+    return 0 < work <= work_per_second * seconds
+
+
+def grid_bound(problem: Problem, fleet: Fleet, estimate: float, run: Run) -> float:
+    """The best that is proved in the time, or 0. `estimate` is a guess at the optimum."""
+    best = 0.0
+    if kinds := _types(problem):
+        with suppress(TimeoutError):
+            spots = Spots(problem, run)
+            pricers = [GridPricer(problem, k, spots, run) for k in kinds]
+            for bound in bounds(problem, pricers, fleet, estimate):
+                best = max(best, bound)
+                run.board.offer_bound(best, SOURCE)
+    return best
+
+
+def _types(problem: Problem) -> list[int]:
+    """Those that can serve some SEV, or none if the case does not fit on a grid."""
+    kinds = [k for k, kind in enumerate(problem.types) if len(servable(problem, kind))]
+    fits = all(block_of(problem, problem.types[k]) for k in kinds)
+    return kinds if fits and len(problem.location_place) <= MAX_LOCATIONS else []
+
+
+@cache
+def compile_kernels() -> None:
+    """Compile every kernel, or load it from the cache."""
+    with announcing_compilation("the bound for large cases"):
+        problem = Problem(generate(4))
+        pricer = GridPricer(problem, 0, Spots(problem, Run()), Run())
+        pricer.least(problem.need)
+        pricer.routes(problem.need, 0.0)
