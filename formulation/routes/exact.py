@@ -93,10 +93,11 @@ def root_bound(problem: Problem, run: Run) -> float | None:
 def compile_kernels() -> None:
     """Compile every kernel, or load it from the cache."""
     with announcing_compilation("the exact method"):
-        problem = Problem(generate(4))
+        problem = Problem(generate(5))
         tree = Tree(problem, _fleet(problem, Run()), Run())
         solution, duals, *_ = tree.relax(tree.root)[1]
         violated_cuts(solution, most=1)
+        duals.reduced_costs(solution.routes)
         prices = tree.pricer.prices(duals, tree.root.arcs, ~tree.root.with_battery)
         tree.pricer.fix_arcs(prices, gap=1.0)
 

@@ -8,14 +8,17 @@ route, and nothing from the LP solver is taken on trust.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from formulation.routes.cheap_bound.shares import lowest_price
 from formulation.routes.master.bookings import BookingColumns
+from formulation.routes.master.columns import Routes
 from formulation.routes.master.rows import RowSet
-from formulation.routes.pricing.kernels.layout import TIE
+from formulation.routes.pricing.kernels.cuts import take_duals_off
+from formulation.routes.pricing.kernels.layout import TIE, Cuts
 from instances.distances import Floats, Ints
 from instances.solving.problem import Problem
 
@@ -48,14 +51,28 @@ class Duals:
         values = self.values[self._size + 1 :]
         return np.where(np.isfinite(self.rows.lower), values.clip(min=0), values.clip(max=0))
 
-    def moved_to(self, rows: RowSet) -> Duals:
-        """The same prices on another set of rows, with none on those that are new."""
-        known = dict(zip(self.rows.rows, self.of_rows, strict=True))
-        values = [known.get(row, 0.0) for row in rows.rows]
-        return Duals(rows, np.append(self.values[: self._size + 1], values))
+    def on_arcs(self, kind: int) -> Floats:
+        """[tail, head]: what a route of this type earns by each arc."""
+        earned, of_rows = np.zeros((self._size + 1, self._size + 1)), self.of_rows
+        earned[:, :-1] = self.sevs
+        earned[-1] += self.fleet
+        for number, row in self.rows.flows:
+            if of_rows[number] and row.kind in (None, kind):
+                earned[np.ix_(row.tails, row.heads)] += of_rows[number]
+        return earned
 
-    def towards(self, other: Duals, share: float) -> Duals:
-        return Duals(self.rows, (1 - share) * self.values + share * other.values)
+    @cached_property
+    def cuts(self) -> Cuts:
+        """Those that have a price, dearest first."""
+        penalties = -self.of_rows[self.rows.is_cut]
+        priced = np.argsort(-penalties)[: np.count_nonzero(penalties)]
+        return self.rows.cut_masks(priced, penalties[priced])
+
+    def reduced_costs(self, routes: Routes) -> Floats:
+        earned = np.array([self.on_arcs(kind) for kind in range(routes.kind.max(initial=0) + 1)])
+        reduced, stops = routes.cost.copy(), np.ascontiguousarray(routes.stops)
+        take_duals_off(self.cuts, earned, stops, np.ascontiguousarray(routes.kind), reduced)
+        return reduced
 
 
 class Lagrangian:

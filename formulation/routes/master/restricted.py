@@ -6,6 +6,7 @@
                 the types' counts, the plugs, the branching decisions and the cuts
 
 Dear artificial columns keep it feasible. Its value is not a bound; see duals.py for what is.
+Two more columns for each SEV can pull its dual towards a centre (du Merle et al., 1999).
 """
 
 from __future__ import annotations
@@ -21,7 +22,7 @@ from formulation.routes.clock import check_time
 from formulation.routes.master.bookings import BookingColumns
 from formulation.routes.master.columns import Routes
 from formulation.routes.master.duals import Duals, Fleet
-from formulation.routes.master.rows import Row, RowSet
+from formulation.routes.master.rows import FlowLimit, Row, RowSet
 from instances.distances import Bools, Floats, Ints
 from instances.solving.problem import Problem
 from instances.solving.run import Run
@@ -38,12 +39,23 @@ class Solution(NamedTuple):
     flow: Floats
     booked: Floats  # [station, slot]: how many bookings start there
     artificial: float  # how much of the rows the artificial columns make up
+    pulled: float  # and how much the pulls do
     duals: Duals
     pivots: int
 
 
 class LpFailure(Exception):
     """HiGHS could not solve a master, as can happen when costs differ by many powers of ten."""
+
+
+def root_rows(problem: Problem, bookings: BookingColumns, fleet: Fleet) -> tuple[Row, ...]:
+    """The types' counts and the stations' plugs."""
+    counts = (
+        FlowLimit.on_count(problem.size, number, most=kind.count)
+        for number, kind in enumerate(problem.types)
+        if kind.count is not None and 0 < kind.count < fleet.most
+    )
+    return (*counts, *bookings.plug_rows())
 
 
 def route_matrix(routes: Routes, rows: RowSet) -> sparse.csc_array:
@@ -65,7 +77,7 @@ def route_matrix(routes: Routes, rows: RowSet) -> sparse.csc_array:
 
 
 class Master:
-    """Columns are the artificials (for each SEV, the fleet, all ≥ rows), then the fallbacks.
+    """Columns are the artificials (for each SEV, the fleet, all ≥ rows), pulls and fallbacks.
 
     Routes and bookings follow, as they were added. `solve` prices the bookings itself, so to its
     callers the LP has them all.
@@ -89,22 +101,26 @@ class Master:
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("presolve", "off")
         highs.setOptionValue("dual_feasibility_tolerance", 1e-8)
+        highs.setOptionValue("simplex_scale_strategy", 0)  # the coefficients are small and whole
         lower, upper = (np.append(np.ones(size), limit) for limit in fleet)
         highs.addRows(size + 1, lower, upper, 0, [], [], [])
         unit = sparse.eye_array(size + 1, size + 2, format="csc")
         fallbacks = np.flatnonzero(np.isfinite(problem.fallback_cost))
         self._add_columns(np.full(size + 2, penalty), unit)
+        self._pulls, self._pull = size + 2 + np.arange(2 * size), 0.0
+        pulls = sparse.hstack([unit[:, :size], -unit[:, :size]], "csc")
+        self._add_columns(np.zeros(2 * size), pulls, upper=0.0)
         self._add_columns(problem.fallback_cost[fallbacks], unit[:, fallbacks])
-        self._first_added = size + 2 + len(fallbacks)
+        self._first_added = 3 * size + 2 + len(fallbacks)
         self._is_route = np.zeros(0, dtype=bool)  # for each column from there on
         self._bookings, self._booked = bookings, np.zeros(0, dtype=np.int64)  # all, and those here
         self._add_bookings(np.flatnonzero(bookings.proven))
         self._strategy = _DUAL
 
-    def _add_columns(self, cost: Floats, matrix: sparse.csc_array) -> None:
+    def _add_columns(self, cost: Floats, matrix: sparse.csc_array, upper: float = np.inf) -> None:
         count = len(cost)
         self._highs.addCols(
-            count, cost, np.zeros(count), np.full(count, np.inf),
+            count, cost, np.zeros(count), np.full(count, upper),
             matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data,
         )  # fmt: skip
 
@@ -217,6 +233,14 @@ class Master:
         highs.setBasis(basis)
         return value
 
+    def pull_towards(self, centre: Floats, width: float, pull: float) -> None:
+        """An SEV's dual pays `pull` for each unit that it strays over `width` from the centre."""
+        count, zeros = len(self._pulls), np.zeros(len(self._pulls))
+        self._highs.changeColsCost(count, self._pulls, np.append(centre, -centre) + width)
+        if pull != self._pull:
+            self._highs.changeColsBounds(count, self._pulls, zeros, zeros + pull)
+            self._pull, self._strategy = pull, _DUAL
+
     def raise_penalty(self, solution: Solution) -> bool:
         """Make the artificials dearer, unless the LP is past the cutoff or they are at a limit."""
         if solution.value > 1.001 * self._cutoff or self._penalty > _MAX_PENALTY:
@@ -241,6 +265,7 @@ class Master:
             flow=flow[flow > ZERO],
             booked=self._bookings.counts(self._booked, booked),
             artificial=values[: self._size + 2].sum(),
+            pulled=values[self._pulls].sum(),
             duals=Duals(self.rows, np.array(solution.row_dual)),
             pivots=pivots,
         )

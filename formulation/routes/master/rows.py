@@ -11,11 +11,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from formulation.routes.master.columns import Routes
-from formulation.routes.master.subset_rows import count_pairs
-from formulation.routes.pricing.kernels.layout import CUT_WORDS, Cuts
+from formulation.routes.pricing.kernels.cuts import count_cuts
+from formulation.routes.pricing.kernels.layout import Cuts
 from instances.distances import Bools, Floats, Ints
-
-MAX_CUTS = 64 * CUT_WORDS
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,30 +54,25 @@ class BookingLimit:
 
 @dataclass(frozen=True)
 class SubsetRow:
-    """At most one route serves two of these three SEVs.
+    """A Chvátal–Gomory cut on a few SEVs' rows (Jepsen et al., 2008; Petersen et al., 2008).
 
-    Two visits count only if the route stays within `memory` between them. That keeps the cut
-    valid, and lets labels forget it.
+    A route counts the weights of its visits over `divisor`, rounded down, and all routes together
+    count no more than all the weights do. With three SEVs, weights of 1 and a divisor of 2: at most
+    one route serves two of them. Visits add up only while the route stays within `memory` (Pecin
+    et al., 2017). That keeps the cut valid, and lets labels forget it.
     """
 
-    sevs: frozenset[int]
+    weights: frozenset[tuple[int, int]]  # SEVs, each with a weight under the divisor
+    divisor: int  # 2, 3 or 4
     memory: frozenset[int]
     lower = -np.inf
-    upper = 1.0
+
+    @cached_property
+    def upper(self) -> float:
+        return sum(weight for _, weight in self.weights) // self.divisor
 
 
 Row = FlowLimit | BookingLimit | SubsetRow
-
-
-def cut_masks(depot: int, cuts: Sequence[SubsetRow], penalties: Sequence[float] = ()) -> Cuts:
-    counts, keeps = np.zeros((2, depot + 1, MAX_CUTS), dtype=bool)
-    for number, cut in enumerate(cuts):
-        counts[list(cut.sevs), number] = keeps[list(cut.memory), number] = True
-
-    def packed(bits: Bools) -> np.ndarray:
-        return np.packbits(bits, axis=1, bitorder="little").view("<u8")
-
-    return Cuts(-(-len(cuts) // 64), packed(counts), packed(keeps), np.array(penalties, float))
 
 
 class RowSet:
@@ -91,8 +84,35 @@ class RowSet:
         self.is_cut = np.array([isinstance(row, SubsetRow) for row in rows], dtype=bool)
         self.lower = np.array([row.lower for row in rows])
         self.upper = np.array([row.upper for row in rows])
-        self._flows = [(k, row) for k, row in enumerate(rows) if isinstance(row, FlowLimit)]
-        self._masks = cut_masks(depot, self.cuts)
+        self.flows = [(k, row) for k, row in enumerate(rows) if isinstance(row, FlowLimit)]
+        self._depot = depot
+
+    @cached_property
+    def _cut_bits(self) -> tuple[Bools, Bools]:
+        """[cut, SEV, its weight's low bit, high bit and memory], and which cuts are in thirds."""
+        bits = np.zeros((len(self.cuts), self._depot + 1, 3), dtype=bool)
+        for own, cut in zip(bits, self.cuts, strict=True):
+            own[list(cut.memory), 2] = True
+            for sev, weight in cut.weights:
+                own[sev, 1::-1] = divmod(weight * (4 // cut.divisor), 2)  # halves become quarters
+        return bits, np.array([cut.divisor == 3 for cut in self.cuts], dtype=bool)
+
+    def cut_masks(self, chosen: Ints, penalties: Floats) -> Cuts:
+        """Some of `cuts`, in that order."""
+        words = -(-len(chosen) // 64)
+
+        def packed(bits: Bools) -> NDArray[np.uint64]:
+            padded = np.zeros((*bits.shape[1:], 64 * words), dtype=bool)
+            padded[..., : len(chosen)] = np.moveaxis(bits[chosen], 0, -1)
+            return np.packbits(padded, axis=-1, bitorder="little").view("<u8")
+
+        bits, thirds = map(packed, self._cut_bits)
+        weights = bits[:, :2].transpose(0, 2, 1).copy().reshape(self._depot + 1, 2 * words)
+        return Cuts(words, weights, bits[:, 2].copy(), thirds, penalties)
+
+    @cached_property
+    def _masks(self) -> Cuts:
+        return self.cut_masks(np.arange(len(self.cuts)), np.zeros(0))
 
     @property
     def sides(self) -> Floats:
@@ -101,10 +121,10 @@ class RowSet:
     def entries(self, routes: Routes) -> tuple[Ints, Ints, NDArray[np.int16]]:
         """The route, the row and the value of each coefficient that is not 0, by route."""
         table = np.zeros((len(routes), len(self.cuts)), dtype=np.int16)
-        count_pairs(self._masks, np.ascontiguousarray(routes.stops), table)
-        flows = [row.coefficients(routes).astype(np.int16) for _, row in self._flows]
+        count_cuts(self._masks, np.ascontiguousarray(routes.stops), table)
+        flows = [row.coefficients(routes).astype(np.int16) for _, row in self.flows]
         table = np.column_stack([table, *flows])
-        numbers = np.append(np.flatnonzero(self.is_cut), [k for k, _ in self._flows]).astype(int)
+        numbers = np.append(np.flatnonzero(self.is_cut), [k for k, _ in self.flows]).astype(int)
         route, column = np.nonzero(table)
         return route, numbers[column], table[route, column]
 

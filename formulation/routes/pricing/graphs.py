@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from formulation.routes.cheap_bound.shares import lowest_price
 from formulation.routes.master.columns import Routes
+from formulation.routes.pricing.detours import NO_DETOURS, useful_detours
 from formulation.routes.pricing.kernels.layout import TOLERANCE, Battery, Graph
 from formulation.routes.pricing.legs import Legs
 from formulation.routes.pricing.symmetry import swappable
@@ -53,6 +56,7 @@ class Graphs:
             backward=False,
             km=legs.least_km[ends],
             minutes=legs.least_minutes[ends],
+            detours=NO_DETOURS,
             pair_cost=self._pair_costs(minutes[:depot, :depot]),
             joins=joins,
             spot=legs.spot,
@@ -78,7 +82,12 @@ class Graphs:
         self._reversed: dict[bool, Graph] = {}
 
     def forward(self, with_battery: bool) -> Graph:
-        return self.limited if with_battery else self.unlimited
+        return self._choosy if with_battery else self.unlimited
+
+    @cached_property
+    def _choosy(self) -> Graph:
+        prices = self.problem.price[self.problem.recharge_points]
+        return self.limited._replace(detours=useful_detours(self.limited, prices))
 
     def backward(self, with_battery: bool, halfway: float) -> Graph:
         """The ends of routes, in which nothing starts before the minute `halfway`."""
@@ -165,9 +174,10 @@ def _reversed(graph: Graph) -> Graph:
         backward=True,
         km=np.ascontiguousarray(graph.km.T),
         minutes=np.ascontiguousarray(graph.minutes.T),
+        detours=np.ascontiguousarray(graph.detours.transpose(0, 2, 1)),
         pair_cost=np.ascontiguousarray(graph.pair_cost.T),
         joins=np.ascontiguousarray(graph.joins.T),
-        earliest=first_free - graph.longest,
+        earliest=(first_free - graph.longest).clip(0),  # tables by time have no step under 0
         deadline=last_free - graph.service,
         first_free=first_free,
         last_free=last_free,

@@ -8,13 +8,11 @@ import numpy as np
 
 from formulation.routes.clock import check_time
 from formulation.routes.master.columns import Routes
-from formulation.routes.pricing.kernels import completion, labelling, layout, tracing
+from formulation.routes.pricing.kernels import buckets, completion, labelling, layout, tracing
 from formulation.routes.pricing.kernels.layout import (
     NONE,
     Battery,
     Completion,
-    Graph,
-    Limits,
     Search,
     Store,
 )
@@ -28,7 +26,7 @@ NEVER = 2 * TIME_STEPS  # a time step
 _BAND_STEPS, _BANDS = 200, 16  # of the table by time and energy
 _NO_BANDS = np.zeros((0, 0, 0))
 _FIRST_LABELS = 20_000
-_ENUMERATION_SLOTS = 262_139  # a prime
+_FIRST_BLOCKS, _MAX_BLOCKS = 8_000, 300_000  # of 1 kB
 _WORK_PER_SLICE = 4_000_000  # some hundredths of a second
 
 
@@ -45,55 +43,70 @@ class Labeller:
 
     def __init__(self, size: int, run: Run) -> None:
         self._size, self._run = size, run
-        self._labels: Any = np.empty(_FIRST_LABELS, dtype=dtype_of(layout.Label))
-        self._cut_states = np.empty((_FIRST_LABELS, layout.CUT_WORDS), dtype=np.uint64)
-        self._entries: Any = np.empty(4 * _FIRST_LABELS, dtype=dtype_of(layout.Entry))
-        self._queue: Any = np.empty(_FIRST_LABELS, dtype=dtype_of(layout.Queued))
-        self._counters: Any = np.zeros(1, dtype=dtype_of(layout.Counters))
-        self._buckets: Any = np.zeros(0, dtype=dtype_of(layout.Bucket))
-        self.work = 0  # in all searches so far: a clock that does not depend on the machine
-
-    def new_store(self, graph: Graph, limits: Limits) -> Store:
-        size = self._size
-        self._buckets = np.zeros((size + 1) * (len(graph.km) - size), dtype=dtype_of(layout.Bucket))
-        return Store(
-            labels=self._labels,
-            cut_states=self._cut_states,
-            entries=self._entries,
-            buckets=self._buckets,
-            slots=np.full(
-                _ENUMERATION_SLOTS if limits.mode == layout.ENUMERATION else 1, NONE, np.int32
-            ),
-            queue=self._queue,
-            dominated_from=np.full((size, TIME_STEPS + 2), np.inf),
+        self.store: Any = Store(  # its arrays of records are used as plain arrays here
+            labels=_records(layout.Label, _FIRST_LABELS),
+            cut_states=np.empty((_FIRST_LABELS, 0), dtype=np.uint64),
+            keys=np.empty((_FIRST_BLOCKS, buckets.KEYS, buckets.LANES), dtype=np.float32),
+            memories=np.empty((_FIRST_BLOCKS, buckets.LANES), dtype=np.uint32),
+            members=np.empty((_FIRST_BLOCKS, buckets.LANES), dtype=np.int32),
+            older=np.empty(_FIRST_BLOCKS, dtype=np.int32),
+            own_keys=np.empty(buckets.KEYS, dtype=np.float32),
+            buckets=_records(layout.Bucket, 0),
+            slots=np.zeros(0, dtype=np.int32),
+            queue=_records(layout.Queued, _FIRST_LABELS),
+            dominated_from=np.empty((size, TIME_STEPS + 2)),
             forbidden=np.zeros(size, dtype=bool),
             remembered=np.empty(size + 1, dtype=np.int32),
-            counters=self._counters,
+            counters=_records(layout.Counters, 1),
         )
+        self.work = 0  # in all searches so far: a clock that does not depend on the machine
 
-    def run(self, search: Search, max_work: float = np.inf, max_labels: int = MAX_LABELS) -> bool:
-        """Search from the depot. False if it ran out of labels or work before the end."""
-        self._start(search)
+    @property
+    def _labels(self) -> Any:
+        return self.store.labels
+
+    @property
+    def _counters(self) -> Any:
+        return self.store.counters
+
+    def run(
+        self,
+        search: Search,
+        max_work: float = np.inf,
+        max_labels: int = MAX_LABELS,
+        until: float = 0.0,
+    ) -> bool:
+        """Search from the depot. False if it ran out of labels or work before the end.
+
+        Told `until` what minute it must go, it gives up once it seems sure to run out of labels.
+        """
+        self._start(search, max_labels)
         state, limit = labelling.PAUSED, self.work + max_work
         while state != labelling.DONE and self.work < limit:
             check_time(self._run)
-            if state == labelling.FULL:
-                if len(self._labels) >= max_labels:
-                    break
-                self._grow(min(3 * len(self._labels), max_labels))
-            store = search.store._replace(
-                labels=self._labels[:max_labels],
-                cut_states=self._cut_states,
-                entries=self._entries,
-                queue=self._queue,
-            )
+            if state == labelling.FULL and not self._grow(2 * len(search.graph.km), max_labels):
+                break
+            store = self.store._replace(labels=self._labels[:max_labels])
             state = labelling.advance(search._replace(store=store), _WORK_PER_SLICE)
             self.work += int(self._counters[0]["work"])
+            if until > 0 and self._counters[0]["queued"]:
+                progress = self.store.queue[0]["free"] / until
+                if self.labels_made > max_labels * max(0.1, progress**3):
+                    break
         return state == labelling.DONE and not self._counters[0]["cut_short"]
 
-    def _start(self, search: Search) -> None:
+    def _start(self, search: Search, max_labels: int) -> None:
         """One label, at the depot with a full battery."""
-        self._labels[:1] = self._cut_states[0] = self._queue[:1] = self._counters[:] = 0
+        store, size, width = self.store, self._size, 2 * search.cuts.words
+        if store.cut_states.shape[1] != width:
+            store = store._replace(cut_states=np.empty((len(store.labels), width), np.uint64))
+        slots = max_labels | 1 if search.limits.mode == layout.ENUMERATION else 0
+        self.store = store._replace(
+            buckets=_records(layout.Bucket, (size + 1) * (len(search.graph.km) - size)),
+            slots=np.full(slots, NONE, np.int32),
+        )
+        store.dominated_from[:] = np.inf
+        self._labels[:1] = store.cut_states[0] = store.queue[:1] = self._counters[:] = 0
         self._counters["labels"] = self._counters["queued"] = 1
         self._counters["threshold"] = search.limits.threshold
         start, full = self._labels[0], search.battery.capacity
@@ -105,18 +118,20 @@ class Labeller:
         start["prefix"] = 0 if len(search.corrections.cost) > 1 else NONE
         start["route_reduced_cost"], start["place"], start["alive"] = np.inf, 1, True
 
-    def _grow(self, labels: int) -> None:
-        def longer(array: np.ndarray, length: int) -> np.ndarray:
-            grown = np.empty((length, *array.shape[1:]), dtype=array.dtype)
-            raw = array.view(np.uint8)  # far quicker to copy than records
-            grown.view(np.uint8)[: len(raw)] = raw
-            return grown
-
-        self._labels, self._cut_states = (
-            longer(self._labels, labels),
-            longer(self._cut_states, labels),
-        )
-        self._entries, self._queue = longer(self._entries, 4 * labels), longer(self._queue, labels)
+    def _grow(self, room: int, max_labels: int) -> bool:
+        """Make more room for blocks, or else for labels. False at the limit."""
+        names: tuple[str, ...]
+        if len(self.store.older) - self._counters["blocks"][0] < room:
+            names, most = ("keys", "memories", "members", "older"), _MAX_BLOCKS
+        else:
+            names, most = ("labels", "cut_states", "queue"), max_labels
+        before = {name: getattr(self.store, name) for name in names}
+        length = len(before[names[0]])
+        if length >= most:
+            return False
+        longer = {name: _longer(array, min(3 * length, most)) for name, array in before.items()}
+        self.store = self.store._replace(**longer)
+        return True
 
     @property
     def labels_made(self) -> int:
@@ -158,18 +173,25 @@ class Labeller:
         )
         return Way(nodes, joins, float(labels[0]["route_cost"]))
 
-    def no_completion(self) -> Completion:
+    def no_completion(self, battery: Battery) -> Completion:
         table, first = np.full((self._size, TIME_STEPS + 2), -np.inf), np.zeros(1, dtype=np.int64)
-        return Completion(table, _NO_BANDS, 0.0, 0.0, NEVER, first, *self._taken(first[:0]))
+        return Completion(
+            battery, table, _NO_BANDS, 0.0, 0.0, NEVER, first, *self._taken(first[:0])
+        )
 
-    def completion(self, backward: Search, battery: Battery, from_step: int) -> Completion:
-        """What a backward search says of finishing from that step on, for a forward `battery`."""
-        sizes, starts = (self._buckets[field][: self._size] for field in ("size", "start"))
-        first = np.append(0, np.cumsum(sizes))
-        places = np.arange(first[-1]) + np.repeat(starts - first[:-1], sizes)
-        table = np.full((self._size, TIME_STEPS + 2), np.inf)
-        graph, bands, rate = backward.graph, _NO_BANDS, 0.0
-        if backward.battery.limited:
+    def completion(self, search: Search, battery: Battery, from_step: int) -> Completion:
+        """What the search says of finishing from that step on, in the other direction."""
+        graph, made = search.graph, self._labels[: self.labels_made]
+        places = np.flatnonzero(made["alive"] & (made["node"] < self._size))
+        nodes = made["node"][places]
+        if not graph.backward:  # the backward half pays for lateness where the two meet
+            late = (made["time"][places] - graph.due[nodes]).clip(0)
+            made["reduced_cost"][places] -= graph.late_per_min * late
+        order = np.argsort(made["reduced_cost"][places])
+        order = order[np.argsort(nodes[order].astype(np.int16), kind="stable")]
+        first = np.searchsorted(nodes[order], np.arange(self._size + 1))
+        table, bands, rate = np.full((self._size, TIME_STEPS + 2), np.inf), _NO_BANDS, 0.0
+        if graph.backward and search.battery.limited:
             bands = np.full((self._size, _BAND_STEPS + 3, _BANDS), np.inf)
             rate = (
                 battery.late_per_kwh / graph.late_per_min
@@ -178,12 +200,25 @@ class Labeller:
             )
             rate *= len(graph.km) > self._size + 1
         steps_per_min = _BAND_STEPS / (graph.horizon + 2 * rate * battery.capacity + 1e-3)
-        ends = Completion(table, bands, rate, steps_per_min, from_step, first, *self._taken(places))
-        completion.fill_tables(graph, battery, ends, backward.limits.steps_per_min)
+        halves = self._taken(places[order])
+        ends = Completion(battery, table, bands, rate, steps_per_min, from_step, first, *halves)
+        completion.fill_tables(graph, ends, search.limits.steps_per_min)
         table[:, :from_step] = -np.inf
         return ends
 
     def _taken(self, places: Ints) -> tuple[Any, Any, Any]:
-        entries = self._entries.take(places)
-        labels = entries["label"]
-        return entries, self._labels.take(labels), self._cut_states.take(labels, axis=0)
+        labels, entries = self._labels.take(places), np.empty(len(places), dtype_of(layout.Entry))
+        for field in ("reduced_cost", "memory", "free", "max_level"):
+            entries[field] = labels[field]
+        return entries, labels, self.store.cut_states.take(places, axis=0)
+
+
+def _records(record: Any, count: int) -> Any:
+    return np.zeros(count, dtype=dtype_of(record))
+
+
+def _longer(array: np.ndarray, length: int) -> np.ndarray:
+    grown = np.empty((length, *array.shape[1:]), dtype=array.dtype)
+    raw = array.view(np.uint8)  # far quicker to copy than records
+    grown.view(np.uint8)[: len(raw)] = raw
+    return grown

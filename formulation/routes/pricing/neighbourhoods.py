@@ -19,7 +19,7 @@ from instances.distances import Bools, Floats
 from instances.solving.run import Run
 
 _BITS = 64
-_FIRST_SIZE = 4
+_FIRST_SIZE = 8
 _GROWN_SIZE = 24
 
 

@@ -26,7 +26,7 @@ class Pricer:
         self.problem, legs = problem, Legs(problem, run)
         self.spot = legs.spot
         self.neighbourhoods = Neighbourhoods(legs, run)
-        labeller = Labeller(problem.size, run)
+        self._labeller = labeller = Labeller(problem.size, run)
         self.subproblems = []
         for number, kind in enumerate(problem.types):
             check_time(run)
@@ -39,6 +39,15 @@ class Pricer:
     def is_slow(self) -> bool:
         """Whether the last exact pricing took more than a moment."""
         return any(each.is_slow for each in self.subproblems)
+
+    @property
+    def exact_work(self) -> int:
+        return sum(each.effort.exact_work for each in self.subproblems)
+
+    @property
+    def work(self) -> int:
+        """Of all searches so far."""
+        return self._labeller.work
 
     def correct(self, key: Key, cost: float) -> None:
         """From now on, price this route at its true cost, which may be inf."""
@@ -80,6 +89,10 @@ class Pricer:
     def heuristic(self, prices: Sequence[Prices]) -> Priced:
         """Some good routes, from searches that keep too few labels to prove anything."""
         return _merged([each.heuristic(own) for each, own in self._with(prices)])
+
+    def careful(self, prices: Sequence[Prices]) -> Priced:
+        """The same, with a share of the work that the last exact pricing took."""
+        return _merged([each.careful(own) for each, own in self._with(prices)])
 
     def exact(self, prices: Sequence[Prices]) -> Priced:
         """The best routes. No route that a plan could use has a lower reduced cost."""

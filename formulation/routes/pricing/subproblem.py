@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from formulation.routes.master.columns import Order, Routes
 from formulation.routes.master.duals import Duals
-from formulation.routes.master.rows import FlowLimit, SubsetRow, cut_masks
+from formulation.routes.master.rows import RowSet
+from formulation.routes.pricing.effort import LABELS_PER_SEV, Effort
 from formulation.routes.pricing.graphs import Graphs
 from formulation.routes.pricing.kernels.layout import (
     ENUMERATION,
@@ -30,10 +31,8 @@ from instances.distances import Bools, Floats
 
 _LITTLE_WORK = 3e7  # a few tenths of a second
 _ONE_WAY_WORK = 4e6  # a search this short gains nothing from a backward half
-_FIRST_HALFWAY = TIME_STEPS // 2
 _BACKWARD_LABELS = 1_000_000
-_LABELS_PER_SEV = 120  # that a heuristic search aims for, or a share of an exact one's if more
-_FINEST = 0.05  # the least coarseness but 0
+_LEEWAY = 2.0  # of the finest heuristic search, in mean prizes
 _TIGHTENING = 0.6  # exact pricing may pass over routes that gain less than this share of the best
 _WAY_LABELS = 20_000
 _OVERLAP = 6.0  # a round of new routes covers an SEV about this often at most
@@ -52,8 +51,10 @@ class Prices(NamedTuple):
     arcs: Floats  # reduced pair costs, inf where the arc is ruled out
     cuts: Cuts
     worth_min: Floats  # how late an SEV can be served before that eats up its dual
+    mean_prize: float  # of an SEV's dual over its energy
     with_battery: bool
     completion: Completion | None = None
+    last_start: float = 0.0  # after fixing: how late any route under the gap runs
 
     def only(self, arcs: Bools) -> Prices:
         return self._replace(arcs=np.where(arcs, self.arcs, np.inf))
@@ -65,13 +66,10 @@ class Subproblem:
     ) -> None:
         self.kind, self.graphs, self._size = kind, graphs, graphs.problem.size
         self._neighbourhoods, self._labeller = neighbourhoods, labeller
-        self._exact_work = 0  # of the last exact pricing
-        self._exact_labels = 0
-        self._completion_pays = True  # in heuristic searches
-        self._halfway = _FIRST_HALFWAY
-        self._coarseness = 0.0  # of heuristic searches
+        self._efforts = {False: Effort(), True: Effort()}
+        self.effort = self._efforts[False]  # for the latest prices
         self._corrections = Corrections(np.full((1, self._size), NONE, dtype=np.int32), np.zeros(1))
-        self._no_completion = labeller.no_completion()
+        self._no_completion = labeller.no_completion(graphs.battery)
         self._steps_per_min = TIME_STEPS / (graphs.unlimited.horizon + 1e-3)
 
     def correct(self, order: Order, cost: float) -> None:
@@ -89,19 +87,11 @@ class Subproblem:
 
     def prices(self, duals: Duals, arcs: Bools, with_battery: bool) -> Prices:
         graph, depot = self.graphs.unlimited, self._size
-        cost = np.where(arcs, graph.pair_cost, np.inf)
-        cost[:, :depot] -= duals.sevs
-        cost[depot] -= duals.fleet
-        cuts, penalties = [], []
-        for row, dual in zip(duals.rows.rows, duals.of_rows, strict=True):
-            if isinstance(row, FlowLimit) and row.kind in (None, self.kind):
-                cost[np.ix_(row.tails, row.heads)] -= dual
-            elif isinstance(row, SubsetRow) and dual < 0:
-                cuts.append(row)
-                penalties.append(-dual)
+        self.effort = self._efforts[with_battery]
+        cost = np.where(arcs, graph.pair_cost - duals.on_arcs(self.kind), np.inf)
         prize = (duals.sevs - self.graphs.price * self.graphs.problem.need).clip(0)
         worth_min = prize / graph.late_per_min if graph.late_per_min else np.zeros(depot)
-        return Prices(cost, cut_masks(depot, cuts, penalties), worth_min, with_battery)
+        return Prices(cost, duals.cuts, worth_min, float(prize.mean()), with_battery)
 
     def promising_arcs(self, prices: Prices, count: int) -> Bools:
         """The depot's arcs, and those out of each SEV that gain most for the time they take."""
@@ -117,36 +107,38 @@ class Subproblem:
         return arcs
 
     def heuristic(self, prices: Prices) -> Priced:
-        """The search grows coarser or finer, to keep to a number of labels."""
-        wanted = max(_LABELS_PER_SEV * self._size, self._exact_labels / 10)
-        if prices.with_battery and self._completion_pays:
+        priced = self._heuristic(prices, self.effort.quick)
+        self.effort.after_quick(self._labeller.labels_made / self._size)
+        return priced
+
+    def careful(self, prices: Prices) -> Priced:
+        before = self._labeller.work
+        priced = self._heuristic(prices, self.effort.careful)
+        self.effort.after_careful(self._labeller.work - before)
+        return priced
+
+    def _heuristic(self, prices: Prices, coarseness: float) -> Priced:
+        if prices.with_battery and self.effort.completion_pays:
             prices = self._with_completion(prices, HEURISTIC, 0, _LITTLE_WORK)
             # Where only the battery keeps routes short, a search without it is the harder one.
-            self._completion_pays = self._labeller.labels_made < 3 * wanted
-        priced = self._best(prices, HEURISTIC)
-        excess = self._labeller.labels_made / wanted
-        if not 0.5 < excess < 1.5:
-            coarseness = min(max(self._coarseness, _FINEST) * excess, 1.0)
-            self._coarseness = coarseness if coarseness > _FINEST else 0.0
-        return priced._replace(proved=False)
+            labels_per_sev = self._labeller.labels_made / self._size
+            self.effort.completion_pays = labels_per_sev < 3 * LABELS_PER_SEV
+        search = self._forward_search(prices, HEURISTIC, 0.0)
+        leeway = _LEEWAY * prices.mean_prize * min(0.0, coarseness) ** 2
+        return self._best(search, coarseness=coarseness, leeway=leeway)._replace(proved=False)
 
     def exact(self, prices: Prices) -> Priced:
-        """Bidirectional, unless it is easy. The halfway point moves to balance the two searches."""
-        labeller, before = self._labeller, self._labeller.work
-        if prices.with_battery or self._coarseness > 0.2 or self._exact_work > _ONE_WAY_WORK:
-            prices = self._with_completion(prices, EXACT, self._halfway)
-        backward = labeller.work - before
-        priced = self._best(
-            prices, EXACT, 0.0 if self.graphs.unlimited.late_per_min else _TIGHTENING
-        )
+        """Bidirectional, unless it is easy."""
+        labeller, effort, before = self._labeller, self.effort, self._labeller.work
+        if prices.with_battery or effort.quick > 0.2 or effort.exact_work > _ONE_WAY_WORK:
+            prices = self._with_completion(prices, EXACT, effort.halfway)
+        between = labeller.work
+        search = self._forward_search(prices, EXACT, 0.0)
+        priced = self._best(search, tightening=0.0 if search.graph.late_per_min else _TIGHTENING)
         if labeller.threshold < priced.least and priced.proved:  # it chased a relaxed route
-            priced = self._best(prices, EXACT)
-        self._exact_work, self._exact_labels = labeller.work - before, labeller.labels_made
-        if backward and labeller.last_start * self._steps_per_min < self._halfway / 2:
-            self._halfway = TIME_STEPS  # it is not time that ends routes, so halving it is no use
-        elif backward:
-            shift = np.clip(10 * np.log(backward / (1 + self._exact_work - backward)), -20, 20)
-            self._halfway = int(np.clip(self._halfway + shift, 0, TIME_STEPS))
+            priced = self._best(self._forward_search(prices, EXACT, 0.0))
+        last_step = labeller.last_start * self._steps_per_min
+        effort.after_exact(between - before, labeller.work - between, last_step)
         return priced
 
     def fix_arcs(self, prices: Prices, gap: float) -> Prices | None:
@@ -154,20 +146,29 @@ class Subproblem:
 
         It also adds completion bounds. None if that would take far longer than pricing.
         """
-        max_work = 30 * self._exact_work + _LITTLE_WORK
-        prices = self._with_completion(prices, EXACT, 0, max_work)
+        max_work = 30 * self.effort.exact_work + _LITTLE_WORK
+        if self.effort.exact_work > _ONE_WAY_WORK and 0 < self.effort.halfway < TIME_STEPS:
+            # A whole search is far longer than two halves, unless the other direction prunes it.
+            prices = self._with_completion(prices, EXACT, self.effort.halfway, max_work)
+            search = self._forward_search(prices, EXACT, gap)
+            if not self._labeller.run(search, max_work):
+                return None
+            prices = prices._replace(
+                completion=self._labeller.completion(search, self.graphs.battery, 0)
+            )
+        prices = self._with_completion(prices, EXACT, 0, max_work, gap)
         if prices.completion is None:
             return None
         search = self._forward_search(prices, EXACT, gap)
         search.arcs.used[:] = False
         if not self._labeller.run(search, max_work):
             return None
-        return prices.only(search.arcs.used)
+        return prices.only(search.arcs.used)._replace(last_start=self._labeller.last_start)
 
     def enumerate_routes(self, prices: Prices, gap: float, max_labels: int) -> Routes | None:
         """Route enumeration: for each set of SEVs with a route under `gap`, its cheapest."""
         search = self._forward_search(prices, ENUMERATION, gap)
-        if not self._labeller.run(search, max_labels=max_labels):
+        if not self._labeller.run(search, max_labels=max_labels, until=prices.last_start):
             return None
         return self._labeller.routes(self._labeller.ends()[0], self.kind).cheapest_for_each_set()
 
@@ -175,11 +176,15 @@ class Subproblem:
         """Ways to drive one order with a bound `under` that, lowest first. None if they abound."""
         graph, size = self.graphs.unlimited, self._size
         legs = np.array([size, *order]), np.array([*order, size])
-        arcs, completion = np.full((size + 1, size + 1), np.inf), self._labeller.no_completion()
+        arcs, completion = (
+            np.full((size + 1, size + 1), np.inf),
+            self._labeller.no_completion(self.graphs.battery),
+        )
         arcs[legs] = graph.pair_cost[legs]
         least = arcs[legs] + graph.cost_per_km * graph.km[legs]
         completion.table[list(order)] = least[::-1].cumsum()[::-1][1:, None]
-        prices = Prices(arcs, cut_masks(size, ()), np.zeros(size), True, completion)
+        no_cuts = Duals(RowSet(size, ()), np.zeros(size + 1)).cuts
+        prices = Prices(arcs, no_cuts, np.zeros(size), 0.0, True, completion)
         if not self._labeller.run(
             self._forward_search(prices, mode, under), max_labels=_WAY_LABELS
         ):
@@ -188,12 +193,20 @@ class Subproblem:
 
     @property
     def is_slow(self) -> bool:
-        return self._exact_work > _LITTLE_WORK
+        return self.effort.exact_work > _LITTLE_WORK
 
     def _with_completion(
-        self, prices: Prices, mode: int, from_step: int, max_work: float = np.inf
+        self,
+        prices: Prices,
+        mode: int,
+        from_step: int,
+        max_work: float = np.inf,
+        threshold: float = np.inf,
     ) -> Prices:
-        """Add completion bounds from a backward search, if that ends in time."""
+        """Add completion bounds from a backward search, if that ends in time.
+
+        Any that `prices` has are from a forward search, and prune this one by `threshold`.
+        """
         with_battery, battery = prices.with_battery and mode != HEURISTIC, self.graphs.battery
         graph = self.graphs.backward(with_battery, from_step / self._steps_per_min)
         battery = battery._replace(
@@ -203,19 +216,18 @@ class Subproblem:
             minutes_per_kwh=0.0 if graph.late_per_min else battery.minutes_per_kwh,
             late_per_kwh=graph.late_per_min * battery.minutes_per_kwh,
         )
-        search = self._search(graph, battery, prices._replace(completion=None), mode, -np.inf)
+        search = self._search(graph, battery, prices, mode, threshold)
         if not self._labeller.run(search, max_work, _BACKWARD_LABELS):
-            return prices
+            return prices._replace(completion=None)
         completion = self._labeller.completion(search, self.graphs.battery, from_step)
         # A heuristic search drops labels, so that only the table is fair to prune by.
         return prices._replace(
             completion=completion._replace(from_step=NEVER) if mode == HEURISTIC else completion
         )
 
-    def _best(self, prices: Prices, mode: int, tightening: float = 0.0) -> Priced:
+    def _best(self, search: Search, **limits: Any) -> Priced:
         labeller = self._labeller
-        search = self._forward_search(prices, mode, 0.0)
-        proved = labeller.run(search._replace(limits=search.limits._replace(tightening=tightening)))
+        proved = labeller.run(search._replace(limits=search.limits._replace(**limits)))
         ends, reduced = labeller.ends()
         overlap = max(2.0, _OVERLAP / len(self.graphs.problem.types))
         routes = labeller.routes(labeller.varied(ends, overlap, max(100, self._size)), self.kind)
@@ -239,8 +251,8 @@ class Subproblem:
             useless_from=np.full(len(heads), np.inf),
             used=np.ones(cost.shape, dtype=bool),
         )
-        coarseness = self._coarseness if mode == HEURISTIC else 0.0
-        limits = Limits(mode, coarseness, float(threshold), 0.0, self._steps_per_min)
+        coarseness, leeway = (self.effort.quick, 0.0) if mode == HEURISTIC else (-1.0, np.inf)
+        limits = Limits(mode, coarseness, leeway, float(threshold), 0.0, self._steps_per_min)
         expiry = graph.deadline[:size] if graph.backward else graph.due[:size] + prices.worth_min
         corrections = self._corrections
         return Search(
@@ -252,5 +264,5 @@ class Subproblem:
             corrections=corrections._replace(cost=np.zeros(1)) if graph.backward else corrections,
             completion=prices.completion or self._no_completion,
             limits=limits,
-            store=self._labeller.new_store(graph, limits),
+            store=self._labeller.store,
         )

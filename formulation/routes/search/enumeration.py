@@ -7,23 +7,26 @@ and Martinelli, 2014), until one HiGHS solve can finish it.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from formulation.routes.master.duals import Lagrangian
-from formulation.routes.master.restricted import ZERO, Master, Solution, route_matrix
-from formulation.routes.master.rows import MAX_CUTS, BookingLimit, Row, SubsetRow
+from formulation.routes.master.restricted import ZERO, Master, Solution
+from formulation.routes.master.rows import BookingLimit, Row, SubsetRow
 from formulation.routes.master.separation import violated_cuts
 from formulation.routes.search.node import EnumeratedNode
 from instances.distances import Floats
 
 _ROUTES_PER_ROUND = 150
+_SHORT_LIST = 5_000
 _CUTS_PER_ROUND = 80
 
 
 def on_sets(rows: tuple[Row, ...], size: int) -> tuple[Row, ...]:
     """The rows that hold whatever order a set is served in. Cuts need no limit on memory now."""
     everyone = frozenset(range(size))
-    cuts = {SubsetRow(row.sevs, everyone): None for row in rows if isinstance(row, SubsetRow)}
+    cuts = {replace(row, memory=everyone): None for row in rows if isinstance(row, SubsetRow)}
     limits = (row for row in rows if not isinstance(row, SubsetRow))
     return (*(row for row in limits if isinstance(row, BookingLimit) or row.ignores_order), *cuts)
 
@@ -43,15 +46,18 @@ def relax(node: EnumeratedNode, master: Master, lagrangian: Lagrangian, cutoff: 
 
 
 def _solve(node: EnumeratedNode, master: Master) -> tuple[Solution, Floats]:
-    matrix = route_matrix(node.pool, master.rows)
-    solution, moving = master.solve(), True
+    """Between passes over the whole pool, only the routes that did best in the last are priced."""
+    solution, moving, pool = master.solve(), True, node.pool
     while True:
-        reduced = node.pool.cost - solution.duals.values @ matrix
-        wanted = np.flatnonzero(reduced < 0)
+        reduced = solution.duals.reduced_costs(pool)
+        best = np.argpartition(reduced, min(_SHORT_LIST, len(pool)) - 1)[:_SHORT_LIST]
+        wanted = best[reduced[best] < 0]
         wanted = wanted[np.argsort(reduced[wanted])[:_ROUTES_PER_ROUND]]
-        if moving and master.add_routes(node.pool[wanted], solution.duals):
+        if moving and master.add_routes(pool[wanted], solution.duals):
             solution = master.solve()
-            moving = solution.pivots > 0
+            moving, pool = solution.pivots > 0, pool[best] if len(best) < len(pool) else pool
+        elif pool is not node.pool:
+            pool = node.pool
         elif solution.artificial > ZERO and master.raise_penalty(solution):
             solution, moving = master.solve(), True
         else:
@@ -59,6 +65,6 @@ def _solve(node: EnumeratedNode, master: Master) -> tuple[Solution, Floats]:
 
 
 def add_cuts(master: Master, solution: Solution) -> bool:
-    cuts = violated_cuts(solution, min(_CUTS_PER_ROUND, MAX_CUTS - len(master.rows.cuts)))
+    cuts = violated_cuts(solution, _CUTS_PER_ROUND)
     master.add_rows(on_sets(tuple(cuts), solution.routes.depot))
     return bool(cuts)

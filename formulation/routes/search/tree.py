@@ -13,8 +13,7 @@ from formulation.routes.cheap_bound import cheap_bound
 from formulation.routes.master.bookings import BookingColumns
 from formulation.routes.master.columns import Routes
 from formulation.routes.master.duals import Fleet, Lagrangian
-from formulation.routes.master.restricted import ZERO, LpFailure, Master, Solution
-from formulation.routes.master.rows import MAX_CUTS, FlowLimit, Row
+from formulation.routes.master.restricted import ZERO, LpFailure, Master, Solution, root_rows
 from formulation.routes.master.separation import violated_cuts
 from formulation.routes.pricing.pricer import Pricer
 from formulation.routes.search import branching, enumeration
@@ -29,16 +28,19 @@ from instances.distances import Bools, Floats
 from instances.solving.problem import Problem
 from instances.solving.run import Run
 
-_ASCENT_FROM_SEVS = 150
+_ASCENT_FROM_SEVS = 30
 _SLOW_SIMPLEX_SEVS = 500  # from here the first LP takes several times as long as the ascent
 _LP_TOLERANCE = 0.01  # a fractional LP is solved to within this share of the gap
 _BATTERY_SHARE = 0.2  # of the LP's routes, that may ignore the battery before it is priced
 _REFILLS = 1.3  # batteries for each route of the first plan, from which it is priced at once
-_FIXING_GAP = 0.15  # as a share of one route's cost: a wider gap rules out too little to pay
+_FIXING_GAP = 0.3  # as a share of one route's cost: a wider gap rules out too little to pay
 _FIXING_AGAIN = 0.75  # of the gap at the last attempt
-_ENUMERATION_LABELS = 200_000
+_ENUMERATION_LABELS = 250_000
+_ENUMERATION_WORK = 100_000_000  # of pricing so far, that earns as many labels again
+_MOST_ENUMERATION = 8  # times as many
 _MIP_ROUTES = 200  # HiGHS finishes a pool this small; a larger one is quicker cut and split
 _CUTS_PER_ROUND = 50
+_TRIPLE_ROUNDS = 3  # of cuts at a node, before larger ones are sought too
 _LEAST_GAIN = 0.04  # the share of the gap that two rounds of cuts must close
 _LEAST_ENUMERATED_GAIN = 0.1
 
@@ -51,7 +53,7 @@ class Tree:
         self._bookings = BookingColumns(problem)
         self._lagrangian = Lagrangian(problem, self._bookings)
         self.pricer = Pricer(problem, run)
-        rows: tuple[Row, ...] = (*_count_rows(problem, fleet), *self._bookings.plug_rows())
+        rows = root_rows(problem, self._bookings, fleet)
         self.incumbent = Incumbent(self.pricer, self._bookings, fleet, rows, run)
         self.root = PricedNode(
             fleet=fleet,
@@ -66,6 +68,8 @@ class Tree:
         self._enumeration_gap = math.inf  # an enumeration failed with a little more than this
         self._next_offer = 0.0
         self._penalty = _first_penalty(self.pricer)
+        # Where MCVs are free, their number is no better a branch than any other.
+        self._fleet_first = any(kind.cost > 0 for kind in problem.types)
         self.failures: dict[str, None] = {}  # what went wrong, in words, each once and in order
 
     @property
@@ -110,8 +114,9 @@ class Tree:
         """Prepare the root. False if the time left is too short to improve on its bound."""
         problem, incumbent, began = self._problem, self.incumbent, time.monotonic()
         known = self.root.routes
+        refilled = self.pricer.refills(known) > _REFILLS
         if problem.size < _ASCENT_FROM_SEVS:
-            self._price_battery(self.root, self.pricer.refills(known) > _REFILLS)
+            self._price_battery(self.root, refilled)
             if len(problem.recharge_points) == 0:
                 self._price_binding_batteries()
             return True
@@ -121,6 +126,7 @@ class Tree:
         binding = self._binding(best, np.ones(len(best)), _BATTERY_SHARE)
         if len(problem.recharge_points) == 0 and self._price_battery(self.root, binding):
             ascend(self.root, self.pricer, self._lagrangian, estimate, self._offer_bound)
+        self._price_battery(self.root, refilled)
         if incumbent.plan is None:
             self._offer_plan(greedy(self.pricer, self.root.routes))
         spent = time.monotonic() - began
@@ -163,7 +169,7 @@ class Tree:
             if tolerance is None or not self.pricer.is_slow or solution.artificial > ZERO:
                 return False
             is_ahead = node.bound - self.frontier.next_bound > solution.value - node.bound
-            return is_ahead or 0.1 < solution.flow.sum() % 1 < 0.9
+            return is_ahead or (self._fleet_first and 0.1 < solution.flow.sum() % 1 < 0.9)
 
         return master, generate(
             node, master, self.pricer, self._lagrangian, self.incumbent.cutoff,
@@ -182,7 +188,7 @@ class Tree:
         solution = relaxed.solution
         node.routes = master.routes[master.promising(4 * self._problem.size + 200)]
         node.rows = master.drop_slack_cuts(solution)
-        if children := branching.by_fleet(node, master, solution, cutoff):
+        if self._fleet_first and (children := branching.by_fleet(node, master, solution, cutoff)):
             return children
         if self.start_pricing_battery(node, solution, _BATTERY_SHARE) or not relaxed.converged:
             return [node]
@@ -201,7 +207,8 @@ class Tree:
         cuts_pay = node.cuts_pay(solution.value, cutoff, _LEAST_GAIN)
         if cuts_pay and self._tighten(node, master, solution):
             return [node]
-        return branching.by_flow(node, master, solution, self.pricer.spot, cutoff)
+        children = branching.by_fleet(node, master, solution, cutoff)
+        return children or branching.by_flow(node, master, solution, self.pricer.spot, cutoff)
 
     def _advance_enumerated(self, node: EnumeratedNode) -> Sequence[Node]:
         cutoff, weakest = self.incumbent.cutoff, node.proved  # no other open node is below it
@@ -297,7 +304,8 @@ class Tree:
         master.keep_routes(master.routes.arc_sums(~node.arcs) == 0)
         if gap > self._enumeration_gap:
             return None
-        routes = pricer.enumerate_routes(prices, gap, _ENUMERATION_LABELS)
+        labels = _ENUMERATION_LABELS * min(_MOST_ENUMERATION, 1 + pricer.work // _ENUMERATION_WORK)
+        routes = pricer.enumerate_routes(prices, gap, labels)
         if routes is None:
             self._enumeration_gap = 0.8 * gap
             return None
@@ -317,18 +325,11 @@ class Tree:
         neighbourhoods = self.pricer.neighbourhoods
         if grown := neighbourhoods.grow(solution.routes):
             master.keep_routes(neighbourhoods.allow(master.routes))
-        cuts = violated_cuts(solution, min(_CUTS_PER_ROUND, MAX_CUTS - len(master.rows.cuts)))
+        larger = len(node.values) > _TRIPLE_ROUNDS
+        cuts = violated_cuts(solution, _CUTS_PER_ROUND, master.rows.cuts, larger)
         master.add_rows(cuts)
         node.rows = master.rows.rows
         return grown or bool(cuts)
-
-
-def _count_rows(problem: Problem, fleet: Fleet) -> list[FlowLimit]:
-    return [
-        FlowLimit.on_count(problem.size, number, most=kind.count)
-        for number, kind in enumerate(problem.types)
-        if kind.count is not None and 0 < kind.count < fleet.most
-    ]
 
 
 def _first_penalty(pricer: Pricer) -> float:

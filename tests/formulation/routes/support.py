@@ -18,14 +18,14 @@ from instances.solving.run import Run
 
 SETTINGS = {
     "branching alone": {"_FIXING_GAP": -math.inf, "_CUTS_PER_ROUND": 0},
-    "cuts and fixing": {"_FIXING_GAP": math.inf, "_ENUMERATION_LABELS": 1},
+    "cuts and fixing": {"_FIXING_GAP": math.inf, "_ENUMERATION_LABELS": 1, "_TRIPLE_ROUNDS": 0},
     "enumeration, then HiGHS": {"_FIXING_GAP": math.inf, "_MIP_ROUTES": math.inf},
     "enumeration, then pairs": {
         "_FIXING_GAP": math.inf,
         "_MIP_ROUTES": 0,
         "_LEAST_ENUMERATED_GAIN": 9,
     },
-    "as if pricing were slow": {"is_slow": True, "_FIXING_GAP": math.inf},
+    "as if pricing were slow": {"is_slow": True, "exact_work": 10**9, "_FIXING_GAP": math.inf},
     "ascent first": {"_ASCENT_FROM_SEVS": 0},
 }
 
@@ -51,7 +51,7 @@ def tuned(monkeypatch, settings):
         patch.setattr(tree, "dive", lambda *_: None)
         patch.setattr(subproblem, "_ONE_WAY_WORK", -1)
         for name, value in settings.items():
-            patch.setattr(Pricer if name == "is_slow" else tree, name, value)
+            patch.setattr(Pricer if hasattr(Pricer, name) else tree, name, value)
         yield patch
 
 

@@ -10,7 +10,7 @@ from formulation.routes.exact import compile_kernels, root_bound, solve_exact
 from formulation.routes.master import subset_rows
 from formulation.routes.master.restricted import LpFailure, Master
 from formulation.routes.pricing import labeller
-from formulation.routes.pricing.kernels import completion, labelling, tracing
+from formulation.routes.pricing.kernels import completion, cuts, labelling, tracing
 from formulation.routes.search import dual_ascent, tree
 from instances.checker import check
 from instances.errors import InternalError
@@ -65,7 +65,7 @@ def test_a_run_cut_short_claims_nothing_false(seed):
 
 def test_bounds_rise_towards_the_optimum_wherever_a_search_is_cut():
     name = "full/city-41-e.json"
-    plans = [solved(case(name), CutShort(polls=polls)) for polls in (0, 150, 200, 300, 450)]
+    plans = [solved(case(name), CutShort(polls=polls)) for polls in (0, 60, 110, 150, 450)]
     bounds = [plan.lower_bound for plan in plans]
     assert bounds == sorted(bounds)
     assert bounds[0] < bounds[2] < bounds[-1] <= float(EXPECTED[name]["cost"]) + 1e-4
@@ -166,7 +166,7 @@ def test_a_case_too_large_to_price_gets_the_cheap_bound(monkeypatch):
 
 def test_pricing_that_runs_out_of_memory_proves_nothing_and_the_milp_takes_over(monkeypatch):
     name = "rules/late-is-paid.json"
-    monkeypatch.setattr(labeller.Labeller.run, "__defaults__", (math.inf, 10))
+    monkeypatch.setattr(labeller.Labeller.run, "__defaults__", (math.inf, 10, 0.0))
     plan = solved(case(name))
     assert plan.bound_source == cheap_bound.SOURCE
     assert "pricing reached its limit on labels" in plan.reason
@@ -213,8 +213,9 @@ def test_nothing_is_compiled_after_compile_kernels():
     solved(case("rules/recharge-twice.json"))
     solved(case("small/city-20-soft.json"))
     kernels = [labelling.advance, tracing.trace, tracing.pick_varied, completion.fill_tables]
-    kernels += [subset_rows.count_pairs, subset_rows.find_violated]
-    assert [len(kernel.signatures) for kernel in kernels] == [1] * 6
+    kernels += [subset_rows.find_triples, subset_rows.improve_sets]
+    kernels += [cuts.count_cuts, cuts.take_duals_off]
+    assert [len(kernel.signatures) for kernel in kernels] == [1] * 8
 
 
 def published(folder, name, column):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
 from formulation.routes.pricing.kernels.layout import step
 from instances.distances import Floats
@@ -14,6 +14,11 @@ ONE = np.uint64(1)
 @step
 def lowest(bits: np.uint64) -> int:
     return int(np.int64(trailing_zeros(bits)))
+
+
+@step
+def highest(bits: np.uint64) -> int:
+    return 63 - int(np.int64(leading_zeros(bits)))
 
 
 @step

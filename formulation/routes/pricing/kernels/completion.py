@@ -3,7 +3,7 @@
 This is how the search is bidirectional (Righini and Salani, 2006). Backward labels go only as far
 as a halfway point, and past it a forward label lives only if one of them can finish it under the
 threshold. Few do. As the survivors are still extended forwards, to their exact cost, the backward
-search may be any relaxation.
+search may be any relaxation. Forward labels can prune a backward search in the same way.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from formulation.routes.pricing.kernels.bits import ONE, total
-from formulation.routes.pricing.kernels.dominance import first_above
+from formulation.routes.pricing.kernels.cuts import add
 from formulation.routes.pricing.kernels.energy import joint_surcharge
 from formulation.routes.pricing.kernels.layout import (
     ENUMERATION,
@@ -20,24 +20,24 @@ from formulation.routes.pricing.kernels.layout import (
     TOLERANCE,
     Battery,
     Completion,
+    Entry,
     Graph,
     Label,
     Search,
     loop,
     step,
 )
+from instances.solving.records import Structs
 
 _SLACK = 4 * TOLERANCE  # each half may have used the tolerance
 
 
 @loop
-def fill_tables(
-    graph: Graph, battery: Battery, completion: Completion, steps_per_min: float
-) -> None:
+def fill_tables(graph: Graph, completion: Completion, steps_per_min: float) -> None:
     """Tables settle most labels without a look at the backward ones."""
     _fill_by_time(graph, completion, steps_per_min)
     for sev in range(len(completion.by_energy)):
-        _fill_by_energy(graph, battery, completion, sev)
+        _fill_by_energy(graph, completion.battery, completion, sev)
 
 
 @step
@@ -94,23 +94,23 @@ def _fill_by_time(graph: Graph, completion: Completion, steps_per_min: float) ->
 def can_finish(search: Search, label: Label) -> bool:
     """False only if no route under the threshold goes on from this label at an SEV.
 
-    Both halves include that SEV. The backward one pays for its lateness and counts it in the cuts,
-    so the label comes here before `pay_cuts`.
+    Both halves include that SEV. The backward one pays for its lateness. The other half counts it
+    in the cuts, so the label comes here before `pay_cuts`.
     """
     graph, completion, sev = search.graph, search.completion, label.node
     moment = int(label.time * search.limits.steps_per_min)
-    late = graph.late_per_min * max(0.0, label.time - graph.due[sev])
+    late = 0.0 if graph.backward else graph.late_per_min * max(0.0, label.time - graph.due[sev])
     counters, so_far = search.store.counters[0], label.reduced_cost - late
     budget, least = counters.threshold - so_far, completion.table[sev, moment]
     if least >= budget or moment < completion.from_step:
         return least < budget
-    if _least_by_energy(search.battery, completion, label) >= budget:
+    if _least_by_energy(completion.battery, completion, label) >= budget:
         return False
 
     start, end = completion.first[sev], completion.first[sev + 1]
     if graph.late_per_min == 0:  # any cheaper one takes too long
-        start = first_above(completion.entries, start, end, least - TIE)
-    memory, latest = _memory(search, label) & ~ONE, graph.horizon - label.time + _SLACK
+        start = _first_above(completion.entries, start, end, least - TIE)
+    memory, latest = _memory(search, label) & ~ONE, np.float32(graph.horizon - label.time + _SLACK)
     needed = search.battery.capacity * (1 - 1e-6) - search.battery.need[sev] - label.max_level
     for k in range(start, end):
         entry = completion.entries[k]
@@ -130,6 +130,17 @@ def can_finish(search: Search, label: Label) -> bool:
 
 
 @step
+def _first_above(entries: Structs[Entry], low: int, high: int, cost: float) -> int:
+    while low < high:
+        middle = (low + high) >> 1
+        if entries[middle].reduced_cost <= cost:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@step
 def _cost_of_joining(search: Search, label: Label, k: int, budget: float) -> float:
     """It is inf where the halves make no route, and need not be complete past `budget`."""
     graph, completion, sev = search.graph, search.completion, label.node
@@ -137,15 +148,18 @@ def _cost_of_joining(search: Search, label: Label, k: int, budget: float) -> flo
     spare = graph.horizon + _SLACK - max(label.time + rest.free, label.free + rest.time)
     if spare < 0 or label.place + rest.place - 1 > max(1, graph.max_group[sev]):
         return np.inf
-    late = graph.late_per_min * (label.time + rest.ideal - graph.horizon)
+    first, second = (rest, label) if graph.backward else (label, rest)
+    late = graph.late_per_min * (first.time + second.ideal - graph.horizon)
     cost = max(0.0, late)
     if search.battery.limited:
-        cost = joint_surcharge(search.battery, label, rest, spare, late)
+        cost = joint_surcharge(completion.battery, first, second, spare, late)
     for word in range(search.cuts.words):
         if cost >= budget:
             break
-        odd = search.store.cut_states[label.parent, word] & search.cuts.keeps[sev, word]
-        cost += total(search.cuts.penalty, word, odd & completion.cut_states[k, word])
+        state, keeps = search.store.cut_states[label.parent], search.cuts.keeps[sev, word]
+        low, high = state[2 * word] & keeps, state[2 * word + 1] & keeps
+        counted, _, _ = add(search.cuts, word, low, high, completion.cut_states[k])
+        cost += total(search.cuts.penalty, word, counted)
     return cost
 
 

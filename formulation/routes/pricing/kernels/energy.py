@@ -126,16 +126,18 @@ def _head_start(a: Label, b: Label) -> float:
 
 @step
 def holds_as_much(battery: Battery, a: Label, b: Label) -> bool:
-    """Whether `a` can have on board all that `b` can, at any time that `b` can start."""
+    """Whether `a` can have on board all that `b` can, at any time that both can start."""
     level = _drawn_out(battery, a.level, a.max_level, _head_start(a, b))
-    return a.max_level >= b.max_level - TIE and level >= b.level - TIE
+    other = _drawn_out(battery, b.level, b.max_level, -_head_start(a, b))
+    return a.max_level >= b.max_level - TIE and level >= other - TIE
 
 
 @step
 def future_surcharge(battery: Battery, a: Label, b: Label, late: float) -> float:
     """The most that `a` may later pay and `b` not, where `late` is what its `ideal` may cost."""
     cheap = _drawn_out(battery, a.cheap, a.max_cheap, _head_start(a, b))
-    dear = max(0.0, b.max_cheap - a.max_cheap, b.cheap - cheap)
+    other = _drawn_out(battery, b.cheap, b.max_cheap, -_head_start(a, b))
+    dear = max(0.0, b.max_cheap - a.max_cheap, other - cheap)
     late += battery.late_per_kwh * max(0.0, b.punctual - a.punctual)
     return battery.premium * dear + max(0.0, late)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from formulation.routes.pricing.kernels.bits import ONE, total
+from formulation.routes.pricing.kernels.cuts import visit
 from formulation.routes.pricing.kernels.energy import arrive, plug_in, start_ideally
 from formulation.routes.pricing.kernels.layout import (
     ENUMERATION,
@@ -100,15 +101,14 @@ def _remembered(search: Search, label: Label) -> np.uint64:
 
 @step
 def pay_cuts(search: Search, parent: int, index: int) -> None:
-    """Each second visit to a cut's three SEVs costs its dual, unless the first is forgotten."""
+    """A cut costs its dual each time that the route counts in it."""
     cuts, states, label = search.cuts, search.store.cut_states, search.store.labels[index]
     for word in range(cuts.words):
-        state = states[parent, word]
+        low, high = states[parent, 2 * word], states[parent, 2 * word + 1]
         if label.node < search.graph.depot:
-            state &= cuts.keeps[label.node, word]
-            label.reduced_cost += total(cuts.penalty, word, state & cuts.counts[label.node, word])
-            state ^= cuts.counts[label.node, word]
-        states[index, word] = state
+            counted, low, high = visit(cuts, word, low, high, label.node)
+            label.reduced_cost += total(cuts.penalty, word, counted)
+        states[index, 2 * word], states[index, 2 * word + 1] = low, high
 
 
 @step

@@ -6,7 +6,11 @@ import numpy as np
 
 from formulation.routes.pricing.kernels.bits import ONE, lowest
 from formulation.routes.pricing.kernels.completion import can_finish
-from formulation.routes.pricing.kernels.dominance import enter_bucket, enter_hash_table
+from formulation.routes.pricing.kernels.dominance import (
+    drop_rivals,
+    enter_bucket,
+    enter_hash_table,
+)
 from formulation.routes.pricing.kernels.extension import (
     go_home,
     pay_cuts,
@@ -37,7 +41,8 @@ def advance(search: Search, work: int) -> int:
     while counters.queued > 0:
         if counters.work > work:
             return PAUSED
-        if counters.labels + 2 * len(graph.km) > len(store.labels):
+        room = min(len(store.labels) - counters.labels, len(store.older) - counters.blocks)
+        if room < 2 * len(graph.km):
             return FULL
         index = pop(store.queue, counters)
         label = store.labels[index]
@@ -46,7 +51,9 @@ def advance(search: Search, work: int) -> int:
         if label.count > 4 * graph.depot + 64:  # circling in no time, past the reach of memory
             counters.cut_short = True
             continue
-        _close(search, index)
+        drop_rivals(search, index, True)
+        if not graph.backward:
+            _close(search, index)
         _forbid(search, label)
         _extend(search, index)
         _release(search)
@@ -62,12 +69,20 @@ def _extend(search: Search, index: int) -> None:
     cost, at_sev = label.reduced_cost, label.node == label.last
     store.counters[0].work += end - first
     points = len(graph.km) - graph.depot - 1 if _may_recharge(search, label) else 0
+    # Further on in a chain of recharges a label may stand in for any other, so all ways stay open.
+    point = label.node - graph.depot - 1
+    is_choosy = (
+        not at_sev and len(graph.detours) > 0 and store.labels[label.parent].node == label.last
+    )
     for arc in range(first, end + points):
         sev, ways = NONE, 1
+        node = arcs.head[arc] if arc < end else graph.depot + 1 + arc - end
+        if is_choosy and not graph.detours[point, label.last, node]:
+            continue
         if arc < end:
             if at_sev and cost >= arcs.useless_from[arc]:
                 continue
-            sev = arcs.head[arc]
+            sev = node
             if store.forbidden[sev]:
                 continue
             ways += at_sev and graph.joins[label.last, sev]
@@ -80,8 +95,7 @@ def _extend(search: Search, index: int) -> None:
         for way in range(ways):
             child = _copy(search, index)
             if sev == NONE:
-                point = graph.depot + 1 + arc - end
-                possible = point != label.node and recharge(search, child, point)
+                possible = node != label.node and recharge(search, child, node)
             else:
                 possible = serve(search, child, sev, arcs.cost[arc], ways - way == 2)
             if possible:
@@ -95,7 +109,8 @@ def _may_recharge(search: Search, label: Label) -> bool:
     """A heuristic search does so only when the battery is low, and never twice in a row."""
     if search.limits.mode != HEURISTIC:
         return True
-    return label.node == label.last and label.max_cheap <= search.battery.low
+    low = search.battery.low - min(0.0, search.limits.coarseness) * search.battery.capacity
+    return label.node == label.last and label.max_cheap <= low
 
 
 @step
@@ -132,7 +147,7 @@ def _keep(search: Search, parent: int) -> None:
     index = counters.labels
     label = store.labels[index]
     counters.work += 20
-    if label.node < graph.depot and not graph.backward:
+    if label.node < graph.depot:
         if not can_finish(search, label):
             return
         search.arcs.used[store.labels[parent].last, label.node] = True
@@ -143,6 +158,9 @@ def _keep(search: Search, parent: int) -> None:
         else enter_bucket(search, index)
     ):
         counters.labels += 1
+        # Others that it dominates would otherwise come first, where times tie.
+        if limits.coarseness > 0 or label.joined or label.time == graph.earliest[label.node]:
+            drop_rivals(search, index, False)
         push(store.queue, counters, label.free + 1e-12 * label.count, index)  # ties: shortest first
 
 

@@ -28,11 +28,10 @@ step = kernel_with(_nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 TIE = 1e-10  # costs, times and levels this close count as equal in dominance
 TOLERANCE = 1e-7  # limits may be passed by this much, so that rounding never loses a route
-CUT_WORDS = 4  # a label has one bit for each subset-row cut, in this many words
 NONE = -1
 
 # How a search compares labels.
-HEURISTIC = 0  # without regard to memory or cuts: finds good routes, proves nothing
+HEURISTIC = 0  # with little regard to memory or cuts: finds good routes, proves nothing
 EXACT = 1  # finds the cheapest ng-route
 ENUMERATION = 2  # finds, for every set of SEVs, its cheapest elementary route
 EXHAUSTIVE = 3  # not at all: finds every way to drive the arcs
@@ -66,21 +65,20 @@ class Label(Struct):
 
 
 class Entry(Struct):
-    """A label's place in its bucket, with copies of the fields that settle most comparisons."""
+    """Copies of the fields that tell of most halves that they do not fit a label."""
 
-    reduced_cost: float  # the bucket's sort key
-    free: float  # minutes, rounded down in a coarse search
-    memory: Word  # the ng-memory, or the SEV alone in a heuristic search
-    max_level: Float32  # kWh
-    label: Int32  # its index in the store
+    reduced_cost: float
+    memory: Word
+    free: Float32
+    max_level: Float32
 
 
 class Bucket(Struct):
-    """The labels at one node that no other dominates: a stretch of entries, cheapest first."""
+    """A chain of blocks; see buckets.py."""
 
-    start: int  # index of the first entry
-    size: int  # entries in use
-    capacity: int  # entries reserved
+    newest: Int32  # its first block, or 0
+    filled: Int32  # lanes in use there; older blocks are full
+    lucky: Int32  # the block that last had a dominating label, or 0
 
 
 class Queued(Struct):
@@ -92,7 +90,8 @@ class Queued(Struct):
 
 class Counters(Struct):
     labels: int  # in use
-    entries: int  # reserved by buckets
+    blocks: int  # the highest in use
+    spare_block: int  # the first of a chain of those given back, or 0
     queued: int  # labels in the heap
     work: int  # comparisons and the like, since the search was last resumed
     threshold: float  # only routes with a lower reduced cost are wanted
@@ -106,6 +105,7 @@ class Graph(NamedTuple):
     backward: bool  # whether routes are built from their end
     km: Floats  # [node, node]
     minutes: Floats  # [node, node]: of driving
+    detours: Bools  # [point, node, the next]: whether to recharge there between them; may be empty
     pair_cost: Floats  # [SEV or depot, the next]: whatever lies between them
     joins: Bools  # [SEV, the next]: whether the second may start in parallel with the first
     spot: Ints  # by SEV: those that no time separates share a number
@@ -156,11 +156,12 @@ class Memory(NamedTuple):
 
 
 class Cuts(NamedTuple):
-    """Subset-row cuts as bit masks."""
+    """Subset-row cuts as bit masks; see cuts.py. In pricing they come dearest first."""
 
-    words: int  # in use
-    counts: Words  # [SEV, word]: the cuts that have the SEV among their three
+    words: int  # of 64 cuts each
+    weights: Words  # [SEV, 2 × word]: the low bits of its weights, and the high ones
     keeps: Words  # [SEV, word]: the cuts that have it in their memory
+    thirds: Words  # by word: the cuts whose divisor is 3
     penalty: Floats  # by cut: minus its dual
 
 
@@ -172,8 +173,9 @@ class Corrections(NamedTuple):
 
 
 class Completion(NamedTuple):
-    """The ends of routes, from a backward search."""
+    """The other halves of routes, from a search in the other direction."""
 
+    battery: Battery  # the forward one, by which halves are joined
     table: Floats  # [SEV, time step]: a lower bound on the reduced cost of finishing
     by_energy: Floats  # [SEV, step of `refilled`, band of `max_cheap`]: likewise; may be empty
     minutes_per_kwh: float  # `refilled` is `time` plus this much for each kWh of room
@@ -182,12 +184,13 @@ class Completion(NamedTuple):
     first: Ints  # those at SEV i are `first[i]` up to `first[i + 1]`, cheapest first
     entries: Structs[Entry]  # by label
     labels: Structs[Label]  # those that no other dominates
-    cut_states: Words  # [label, word]
+    cut_states: Words  # by label
 
 
 class Limits(NamedTuple):
     mode: int  # how labels are compared
-    coarseness: float  # of a heuristic search, from 0 to 1: how much it overlooks
+    coarseness: float  # how much the search overlooks, from -1, which is nothing, to 1
+    leeway: float  # of a heuristic search: the most that memory and cuts count for; or inf
     threshold: float  # at the start; see `Counters`
     tightening: float  # the threshold falls to this share of any reduced cost that is in sight
     steps_per_min: float  # of the tables by time step
@@ -197,8 +200,12 @@ class Store(NamedTuple):
     """The state of a search, which can be paused."""
 
     labels: Structs[Label]  # all that were kept, in order of creation
-    cut_states: Words  # [label, word]: cuts with one visit counted and not yet paid for
-    entries: Structs[Entry]  # of all buckets
+    cut_states: Words  # [label, 2 × word]: its remainders in the cuts
+    keys: NDArray[np.float32]  # [block, key, lane]
+    memories: NDArray[np.uint32]  # [block, lane]: the ng-memory, folded
+    members: Int32s  # [block, lane]: the label
+    older: Int32s  # by block: the next in its chain, or 0
+    own_keys: NDArray[np.float32]  # of the label in hand
     buckets: Structs[Bucket]  # by node, and for a recharge point by the SEV before it
     slots: Int32s  # in enumeration, the hash table that stands in for the buckets
     queue: Structs[Queued]  # a binary heap

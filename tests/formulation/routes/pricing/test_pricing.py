@@ -1,6 +1,6 @@
 """Pricing against a list of every route, each timed and costed without it."""
 
-from functools import cache
+from functools import cache, partial
 from itertools import permutations
 
 import numpy as np
@@ -11,6 +11,7 @@ from formulation.routes.master.duals import Duals
 from formulation.routes.master.restricted import route_matrix
 from formulation.routes.master.rows import FlowLimit, RowSet, SubsetRow
 from formulation.routes.pricing import graphs, subproblem
+from formulation.routes.pricing.effort import Effort
 from formulation.routes.pricing.one_route import cheapest_route, route_cost
 from formulation.routes.pricing.pricer import Pricer
 from formulation.timetable import best_route
@@ -31,7 +32,7 @@ def every_order(request, monkeypatch):
     none = np.zeros(0, dtype=int)
     monkeypatch.setattr(graphs, "swappable", lambda *_: (none, none, none > 0))
     monkeypatch.setattr(subproblem, "_ONE_WAY_WORK", -1)
-    monkeypatch.setattr(subproblem, "_FIRST_HALFWAY", request.param)
+    monkeypatch.setattr(subproblem, "Effort", partial(Effort, halfway=request.param))
 
 
 @cache
@@ -58,9 +59,11 @@ def every_route(problem):
 def random_duals(problem, random, with_rows=True):
     size, rows = problem.size, []
     if with_rows:
-        for _ in range(3):
-            sevs = frozenset(random.choice(size, 3, replace=False).tolist())
-            rows.append(SubsetRow(sevs, sevs | {int(random.integers(size))}))
+        for divisor in (2, 2, 3, 4):
+            sevs = random.choice(size, min(size, divisor + 1), replace=False).tolist()
+            weights = zip(sevs, random.integers(1, divisor, len(sevs)).tolist(), strict=True)
+            memory = frozenset({*sevs, int(random.integers(size))})
+            rows.append(SubsetRow(frozenset(weights), divisor, memory))
         tails, heads = random.random((2, size + 1)) < 0.5
         heads[size] = False
         rows += [FlowLimit(tails, heads, upper=1), FlowLimit(~tails, heads, lower=1, kind=0)]
@@ -94,6 +97,8 @@ def assert_no_route_is_missed(problem, routes, with_battery, duals):
     assert priced.proved
     assert priced.least <= true.min(initial=0) + 1e-6
     assert reduced(priced.routes, duals).min(initial=0) == pytest.approx(priced.least, abs=1e-6)
+
+    assert duals.reduced_costs(routes) == pytest.approx(true)
 
     gap = true.min(initial=0) + 40
     good = routes[true < gap - 1e-6]

@@ -1,0 +1,35 @@
+"""Which recharge points are worth a stop between two nodes.
+
+A route loses nothing by swapping its point for one that is no further and no slower both to reach
+and to leave, no dearer, and open whenever the first is. Each such swap shortens the route or
+lowers a point's number, so some optimal plan leaves none to be made.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from formulation.routes.pricing.kernels.layout import Graph
+from instances.distances import Bools, Floats
+
+NO_DETOURS = np.zeros((0, 0, 0), dtype=bool)
+_MOST_COMPARISONS = 1e8
+
+
+def useful_detours(graph: Graph, prices: Floats) -> Bools:
+    """[point, node, the next], or NO_DETOURS where that would take long to tell."""
+    nodes, points = len(graph.km), np.arange(graph.depot + 1, len(graph.km))
+    if (len(points) * nodes) ** 2 > _MOST_COMPARISONS:
+        return NO_DETOURS
+    useful = np.ones((len(points), nodes, nodes), dtype=bool)
+    opens, closes = graph.earliest[points], graph.deadline[points]
+    for own, point in enumerate(points):
+        rivals = points[(prices <= prices[own]) & (opens <= opens[own]) & (closes >= closes[own])]
+        sides = []
+        for km, minutes in ((graph.km.T, graph.minutes.T), (graph.km, graph.minutes)):
+            as_good = (km[rivals] <= km[point]) & (minutes[rivals] <= minutes[point])
+            wins = (km[rivals] < km[point]) | (rivals < point)[:, None]
+            sides.append((as_good.astype(float), (as_good & wins).astype(float)))
+        (into, better_into), (out, better_out) = sides
+        useful[own] = better_into.T @ out + into.T @ better_out == 0
+    return useful

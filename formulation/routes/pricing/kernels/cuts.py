@@ -1,0 +1,71 @@
+"""How a route counts in the subset-row cuts, 64 cuts at a time.
+
+Each cut sums the weights of the SEVs that the route visits, and counts 1 whenever the sum reaches
+its divisor, which is 3 or 4. What is left over takes two bits, so two words hold it for 64 cuts:
+one has the low bits and the next the high ones.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from formulation.routes.pricing.kernels.bits import ONE, lowest, total
+from formulation.routes.pricing.kernels.layout import Cuts, Int32s, Words, loop, step
+from instances.distances import Floats, Ints
+
+Word = np.uint64
+
+
+@step
+def add(cuts: Cuts, word: int, low: Word, high: Word, other: Words) -> tuple[Word, Word, Word]:
+    """Add the remainders in `other`. Returns the cuts that count 1, and the new remainders."""
+    other_low, other_high = other[2 * word], other[2 * word + 1]
+    carry = low & other_low
+    four = (high & other_high) | (carry & (high ^ other_high))
+    low, high = low ^ other_low, high ^ other_high ^ carry
+    three = cuts.thirds[word] & low & high
+    return three | four, (low ^ three) | (four & cuts.thirds[word]), high ^ three
+
+
+@step
+def visit(cuts: Cuts, word: int, low: Word, high: Word, sev: int) -> tuple[Word, Word, Word]:
+    """A cut forgets its remainder at an SEV outside its memory."""
+    keeps = cuts.keeps[sev, word]
+    return add(cuts, word, low & keeps, high & keeps, cuts.weights[sev])
+
+
+@step
+def ahead(word: int, first: Words, second: Words) -> Word:
+    """The cuts in which the first remainder is the greater."""
+    high, other_high = first[2 * word + 1], second[2 * word + 1]
+    return (high & ~other_high) | (first[2 * word] & ~second[2 * word] & ~(high ^ other_high))
+
+
+@loop
+def count_cuts(cuts: Cuts, stops: Int32s, coefficients: NDArray[np.int16]) -> None:
+    """Fill in [route, cut]."""
+    for route in range(len(stops)):
+        for word in range(cuts.words):
+            low = high = np.uint64(0)
+            for sev in stops[route]:
+                counted, low, high = visit(cuts, word, low, high, sev)
+                while counted:
+                    coefficients[route, 64 * word + lowest(counted)] += 1
+                    counted &= counted - ONE
+
+
+@loop
+def take_duals_off(cuts: Cuts, earned: Floats, stops: Int32s, kind: Ints, cost: Floats) -> None:
+    """Turn routes' costs into reduced ones. `earned` is [type, tail, head]."""
+    for route in range(len(stops)):
+        end, reduced = 1, cost[route] - earned[kind[route], stops[route, 0], stops[route, 1]]
+        while stops[route, end] != stops[route, 0]:
+            reduced -= earned[kind[route], stops[route, end], stops[route, end + 1]]
+            end += 1
+        for word in range(cuts.words):
+            low = high = np.uint64(0)
+            for place in range(1, end):
+                counted, low, high = visit(cuts, word, low, high, stops[route, place])
+                reduced += total(cuts.penalty, word, counted)
+        cost[route] = reduced
