@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
-from formulation.routes import cheap_bound, time_grid
+from formulation.routes import cheap_bound, time_grid, trips
 from formulation.routes.master.duals import Fleet
 from formulation.routes.master.restricted import LpFailure
 from formulation.routes.master.separation import violated_cuts
@@ -26,6 +26,7 @@ MAX_BOOKINGS = 3_000_000  # by SEV, station and slot
 MAX_MILP_SEVS = 15  # past this the arc MILP is no use as a last resort
 _TREE_AFTER_GRID = 15  # times as long as the bound on a grid took, which the tree needs to pass it
 _WIDE_GAP = 0.05  # left by the grid: a sign that the battery binds, which only the tree prices
+_TRIP_SHARE = 0.5  # of the time, at most
 
 
 def solve_exact(problem: Problem, run: Run) -> Plan:
@@ -46,13 +47,20 @@ def solve_exact(problem: Problem, run: Run) -> Plan:
             bound, source = on_grid, time_grid.SOURCE
         if plan is not None and bound > (1 - _WIDE_GAP) * estimate:
             tree_pays &= run.seconds_left > _TREE_AFTER_GRID * (time.monotonic() - began)
+    first_bound = bound  # the tree steers by its own progress, which a better one would hide
+    if trips.pays(problem):
+        cutoff = 2 * bound if plan is None or plan.cost is None else plan.cost
+        brief = run.within(_TRIP_SHARE * run.seconds_left)
+        if (by_trips := trips.trip_bound(problem, fleet, cutoff, brief)) > bound:
+            bound, source = by_trips, trips.SOURCE
+            tree_pays &= plan is None or bound < (1 - run.gap) * cutoff
     if not tree_pays:
         return _result(plan, bound, source, run)
 
     tree = None
     with suppress(TimeoutError):
         tree = Tree(problem, fleet, run)
-        tree.root.bound = bound
+        tree.root.bound = first_bound
         while tree.step():
             pass
     if tree is None:
