@@ -34,7 +34,9 @@ class FlowLimit:
 
     @property
     def ignores_order(self) -> bool:
-        """Whether it counts all arcs into one SEV, or all arcs out of the depot."""
+        """Whether it counts all arcs into some SEVs, or all arcs out of the depot."""
+        if self.tails.all():
+            return True
         everyone = bool((self.tails | self.heads).all())
         return everyone and (self.heads.sum() == 1 or self.tails.sum() == self.tails[-1] == 1)
 

@@ -166,6 +166,8 @@ def _candidates(solution: Solution, spot: Ints) -> list[Split]:
         return _split(FlowLimit(tails, heads, kind=kind), flow)
 
     splits = [on(nodes != k, nodes == k, modes[k]) for (k,) in _most_fractional(modes)]
+    if _fraction(modes.sum()) > _FRACTIONAL:
+        splits.append(on(nodes >= 0, nodes < nodes[-1], modes.sum()))
     splits += [on(nodes != k, nodes == k, types[k, t], t) for k, t in _most_fractional(types)]
     splits += [on(spot != s, spot == s, visits[s]) for (s,) in _most_fractional(visits)]
     splits += [on(spot == a, spot == b, drives[a, b]) for a, b in _most_fractional(drives, 2)]
