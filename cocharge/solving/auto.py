@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
-from cocharge.solving.supervisor import Background
+from cocharge.solving.further_search import Solver, searching_further
 from instances.plan import Plan
 from instances.solving.problem import Problem
 from instances.solving.run import Run
-
-Solver = Callable[[Problem, Run], Plan]
 
 # Shares of the time limit, where a large case is bounded first.
 _FIRST_PLAN_SHARE, _BOUND_SHARE = 0.03, 0.4
 
 
 def compile_for(method: str, problem: Problem, seconds: float) -> None:
-    """Compile what only large cases need, so that small ones never wait for it."""
+    """Compile what only some cases need, so that the others never wait for it."""
     if method in ("auto", "exact"):
-        from formulation.routes import time_grid
+        from formulation.routes import time_grid, trips
 
         if time_grid.pays(problem, seconds):
             time_grid.compile_kernels()
+        if trips.pays(problem):
+            trips.compile_kernels()
 
 
 def search_seconds(method: str, sevs: int, seconds: float) -> float:
@@ -55,9 +52,11 @@ def search_then_prove(
         )
 
     start = found.replace(reason=None) if found.found else run.start
-    with _searching_alongside(search, problem, replace(run, start=start)) as alongside:
-        proved = prove(problem, replace(run, start=start, iterations=None).within(proving))
-    for plan in alongside:
+    run_on, first = replace(run, start=start), search_seconds("exact", problem.size, seconds)
+    with searching_further(search, problem, run_on, 2 * first) as further:
+        exactly = replace(run_on, iterations=None, pause=further.take_turn)
+        proved = prove(problem, exactly.within(proving))
+    for plan in further.plans:
         found = plan if _is_cheaper(plan, found) else found
     if proved.status == "infeasible":
         return proved.replace(method="exact")
@@ -92,34 +91,6 @@ def search_then_prove(
             bound_source=best.bound_source,
         )
     return best
-
-
-@contextmanager
-def _searching_alongside(search: Solver, problem: Problem, run: Run) -> Iterator[list[Plan]]:
-    """Give GASA the threads that the exact method leaves idle. Its plans are listed on leaving.
-
-    It goes in ever longer rounds, so that better plans reach the scoreboard early.
-    """
-    plans: list[Plan] = []
-    if run.threads == 1 or run.iterations is not None:
-        yield plans
-        return
-    spare = replace(run, threads=run.threads - 1, stop=threading.Event())
-
-    def rounds() -> None:
-        seconds, start = search_seconds("exact", problem.size, run.seconds_left), run.start
-        while not spare.should_stop():
-            seconds *= 2
-            seed = (run.seed + 2 + len(plans)) % 2**32
-            plans.append(search(problem, replace(spare, start=start, seed=seed).within(seconds)))
-            start = plans[-1] if plans[-1].found else start
-
-    searching = Background(rounds)
-    try:
-        yield plans
-    finally:
-        spare.stop.set()
-        searching.join()
 
 
 def _is_cheaper(plan: Plan, other: Plan) -> bool:

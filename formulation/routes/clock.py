@@ -4,5 +4,6 @@ from instances.solving.run import Run
 
 
 def check_time(run: Run) -> None:
+    run.pause()
     if run.should_stop():
         raise TimeoutError

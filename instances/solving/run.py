@@ -68,6 +68,7 @@ class Run:
     iterations: int | None = None  # a heuristic stops after this many generations
     stop: threading.Event = field(default_factory=threading.Event)
     board: Scoreboard = field(default_factory=Scoreboard)
+    pause: Callable[[], None] = lambda: None  # the exact method lets its caller work in here
 
     @property
     def seconds_left(self) -> float:

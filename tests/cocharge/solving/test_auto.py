@@ -3,6 +3,7 @@ import threading
 import pytest
 
 from cocharge import Plan, generate
+from cocharge.solving import further_search
 from cocharge.solving.auto import search_then_prove
 from instances.solving.problem import Problem
 from instances.solving.run import Run
@@ -27,6 +28,25 @@ def test_a_second_thread_searches_while_the_first_bounds():
 
     plan = search_then_prove(search, prove, "auto", PROBLEM, Run(threads=2))
     assert (plan.cost, plan.lower_bound, plan.method) == (90, 80, "gasa")
+
+
+@pytest.mark.parametrize(("bound", "cost"), [(80.0, 90.0), (99.5, 100.0)])
+def test_one_thread_goes_back_to_the_search_only_while_the_gap_is_wide(bound, cost, monkeypatch):
+    monkeypatch.setattr(further_search, "_PROVING_TURN", -1)
+    costs = [100.0, 90.0]
+
+    def search(problem, run):
+        plan = Plan(cost=costs.pop(0))
+        run.board.offer_plan(plan.cost, lambda: plan)
+        return plan
+
+    def prove(problem, run):
+        run.board.offer_bound(bound, "a proof")
+        run.pause()
+        run.stop.set()
+        return run.start.replace(lower_bound=bound, bound_source="a proof")
+
+    assert search_then_prove(search, prove, "auto", PROBLEM, Run()).cost == cost
 
 
 def test_a_failure_of_the_second_thread_is_not_lost():
