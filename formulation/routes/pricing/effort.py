@@ -7,9 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from formulation.routes.pricing.labeller import TIME_STEPS
+from instances.distances import Bools
 
 LABELS_PER_SEV = 120  # that a quick search aims for
 _CAREFUL_SHARE = 0.1  # of an exact search's work, that a careful one aims for
+_REST = 10  # exact searches, after a narrowing that failed or was idle
+_IDLE_NARROWING = 0.85  # of the arcs, kept
 _FINEST = 0.05  # the least coarseness of a quick search, but 0
 
 
@@ -22,6 +25,16 @@ class Effort:
     quick: float = 0.0  # the coarseness of quick heuristic searches
     careful: float = -0.2  # and of careful ones
     completion_pays: bool = True  # in heuristic searches
+    rest: int = 0  # exact searches to go before the next is narrowed
+
+    def narrows(self) -> bool:
+        """Whether to prune the next exact search by searches without the battery."""
+        self.rest = self.rest - 1 if self.rest else _REST
+        return self.rest == _REST
+
+    def after_narrowing(self, arcs_kept: Bools) -> None:
+        if arcs_kept.sum() <= _IDLE_NARROWING * len(arcs_kept):
+            self.rest = 0
 
     def after_quick(self, labels_per_sev: float) -> None:
         excess = labels_per_sev / LABELS_PER_SEV
@@ -33,9 +46,9 @@ class Effort:
         excess = (work + 1) / (_CAREFUL_SHARE * self.exact_work + 1)
         self.careful = float(np.clip(self.careful + 0.1 * np.log(excess).clip(-1, 3), -0.9, 1))
 
-    def after_exact(self, backward: int, forward: int, last_step: float) -> None:
+    def after_exact(self, narrowing: int, backward: int, forward: int, last_step: float) -> None:
         """The halfway point moves to balance the work of the two directions."""
-        self.exact_work = backward + forward
+        self.exact_work = narrowing + backward + forward
         if backward and last_step < self.halfway / 2:
             self.halfway = TIME_STEPS  # it is not time that ends routes, so halving it is no use
         elif backward:

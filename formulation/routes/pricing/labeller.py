@@ -201,6 +201,7 @@ class Labeller:
             rate *= len(graph.km) > self._size + 1
         steps_per_min = _BAND_STEPS / (graph.horizon + 2 * rate * battery.capacity + 1e-3)
         halves = self._taken(places[order])
+        battery = battery._replace(limited=search.battery.limited)
         ends = Completion(battery, table, bands, rate, steps_per_min, from_step, first, *halves)
         completion.fill_tables(graph, ends, search.limits.steps_per_min)
         table[:, :from_step] = -np.inf

@@ -70,6 +70,15 @@ class Pricer:
             matters[own] = each.graphs.battery_matters(routes[own])
         return matters
 
+    def most_routes(self, cutoff: float) -> int:
+        """In a plan under `cutoff`. Each SEV has a way in, and each route a first and a last."""
+        graphs = [each.graphs.unlimited for each in self.subproblems]
+        costs = [graph.pair_cost + graph.cost_per_km * graph.km for graph in graphs]
+        cost = np.min(costs, axis=0, where=self.arcs, initial=cutoff)
+        ways_in = np.minimum(cost[:, :-1].min(axis=0), self.problem.off_route_cost)
+        routes = np.sort(cost[-1, :-1] - ways_in) + np.sort(cost[:-1, -1])
+        return int(np.sum((1 - 1e-9) * (ways_in.sum() + routes.cumsum()) < cutoff))
+
     def refills(self, routes: Routes) -> Floats:
         """By type, how many batteries its routes give to SEVs on average."""
         types = self.problem.types

@@ -130,15 +130,19 @@ class Subproblem:
     def exact(self, prices: Prices) -> Priced:
         """Bidirectional, unless it is easy."""
         labeller, effort, before = self._labeller, self.effort, self._labeller.work
+        prices, table = self._narrowed(prices, 0.0)
+        began = labeller.work
         if prices.with_battery or effort.quick > 0.2 or effort.exact_work > _ONE_WAY_WORK:
-            prices = self._with_completion(prices, EXACT, effort.halfway)
+            prices = _raised(
+                self._with_completion(prices, EXACT, effort.halfway, threshold=0.0), table
+            )
         between = labeller.work
         search = self._forward_search(prices, EXACT, 0.0)
         priced = self._best(search, tightening=0.0 if search.graph.late_per_min else _TIGHTENING)
         if labeller.threshold < priced.least and priced.proved:  # it chased a relaxed route
             priced = self._best(self._forward_search(prices, EXACT, 0.0))
         last_step = labeller.last_start * self._steps_per_min
-        effort.after_exact(between - before, labeller.work - between, last_step)
+        effort.after_exact(began - before, between - began, labeller.work - between, last_step)
         return priced
 
     def fix_arcs(self, prices: Prices, gap: float) -> Prices | None:
@@ -147,10 +151,11 @@ class Subproblem:
         It also adds completion bounds. None if that would take far longer than pricing.
         """
         max_work = 30 * self.effort.exact_work + _LITTLE_WORK
+        prices, table = self._narrowed(prices, gap)
         if self.effort.exact_work > _ONE_WAY_WORK and 0 < self.effort.halfway < TIME_STEPS:
             # A whole search is far longer than two halves, unless the other direction prunes it.
-            prices = self._with_completion(prices, EXACT, self.effort.halfway, max_work)
-            search = self._forward_search(prices, EXACT, gap)
+            prices = self._with_completion(prices, EXACT, self.effort.halfway, max_work, gap)
+            search = self._forward_search(_raised(prices, table), EXACT, gap)
             if not self._labeller.run(search, max_work):
                 return None
             prices = prices._replace(
@@ -164,6 +169,30 @@ class Subproblem:
         if not self._labeller.run(search, max_work):
             return None
         return prices.only(search.arcs.used)._replace(last_start=self._labeller.last_start)
+
+    def _narrowed(self, prices: Prices, threshold: float) -> tuple[Prices, Floats | None]:
+        """Fewer arcs and completion bounds for both directions, from searches without the battery.
+
+        No route costs less with the battery, so one under `threshold` is found by those too. The
+        prices come with the bounds for a backward search, and the table is for a forward one.
+        """
+        if not prices.with_battery or not self.effort.narrows():
+            return prices, None
+        labeller, battery = self._labeller, self.graphs.battery
+        max_work = self.effort.exact_work + 10 * self._efforts[False].exact_work + _LITTLE_WORK
+        relaxed = prices._replace(with_battery=False)
+        relaxed = self._with_completion(relaxed, EXACT, self._efforts[False].halfway, max_work)
+        search = self._forward_search(relaxed, EXACT, threshold)
+        if not labeller.run(search, max_work):
+            return prices, None
+        starts = labeller.completion(search, battery, 0)
+        search = self._backward_search(relaxed._replace(completion=starts), EXACT, 0, threshold)
+        search.arcs.used[:, :-1] = False
+        if not labeller.run(search, max_work):
+            return prices._replace(completion=starts), None
+        table = labeller.completion(search, battery, 0).table
+        self.effort.after_narrowing(search.arcs.used.T[prices.arcs < np.inf])
+        return prices.only(search.arcs.used.T)._replace(completion=starts), table
 
     def enumerate_routes(self, prices: Prices, gap: float, max_labels: int) -> Routes | None:
         """Route enumeration: for each set of SEVs with a route under `gap`, its cheapest."""
@@ -207,16 +236,7 @@ class Subproblem:
 
         Any that `prices` has are from a forward search, and prune this one by `threshold`.
         """
-        with_battery, battery = prices.with_battery and mode != HEURISTIC, self.graphs.battery
-        graph = self.graphs.backward(with_battery, from_step / self._steps_per_min)
-        battery = battery._replace(
-            limited=with_battery,
-            cheap_until=graph.deadline,
-            # With soft windows it is enough that recharging delays `ideal`, and labels are fewer.
-            minutes_per_kwh=0.0 if graph.late_per_min else battery.minutes_per_kwh,
-            late_per_kwh=graph.late_per_min * battery.minutes_per_kwh,
-        )
-        search = self._search(graph, battery, prices, mode, threshold)
+        search = self._backward_search(prices, mode, from_step, threshold)
         if not self._labeller.run(search, max_work, _BACKWARD_LABELS):
             return prices._replace(completion=None)
         completion = self._labeller.completion(search, self.graphs.battery, from_step)
@@ -232,6 +252,20 @@ class Subproblem:
         overlap = max(2.0, _OVERLAP / len(self.graphs.problem.types))
         routes = labeller.routes(labeller.varied(ends, overlap, max(100, self._size)), self.kind)
         return Priced(routes, float(reduced.min(initial=0.0)), proved)
+
+    def _backward_search(
+        self, prices: Prices, mode: int, from_step: int, threshold: float
+    ) -> Search:
+        with_battery, battery = prices.with_battery and mode != HEURISTIC, self.graphs.battery
+        graph = self.graphs.backward(with_battery, from_step / self._steps_per_min)
+        battery = battery._replace(
+            limited=with_battery,
+            cheap_until=graph.deadline,
+            # With soft windows it is enough that recharging delays `ideal`, and labels are fewer.
+            minutes_per_kwh=0.0 if graph.late_per_min else battery.minutes_per_kwh,
+            late_per_kwh=graph.late_per_min * battery.minutes_per_kwh,
+        )
+        return self._search(graph, battery, prices, mode, threshold)
 
     def _forward_search(self, prices: Prices, mode: int, threshold: float) -> Search:
         battery = self.graphs.battery._replace(limited=prices.with_battery)
@@ -266,3 +300,11 @@ class Subproblem:
             limits=limits,
             store=self._labeller.store,
         )
+
+
+def _raised(prices: Prices, table: Floats | None) -> Prices:
+    """With these completion bounds for the time steps that its own do not reach."""
+    if table is not None and prices.completion is not None:
+        early = slice(prices.completion.from_step)
+        prices.completion.table[:, early] = table[:, early]
+    return prices

@@ -9,7 +9,7 @@ from random import Random
 import pytest
 
 from formulation.routes.exact import solve_exact
-from formulation.routes.pricing import subproblem
+from formulation.routes.pricing import effort, subproblem
 from formulation.routes.pricing.pricer import Pricer
 from formulation.routes.search import tree
 from instances.checker import check
@@ -50,6 +50,7 @@ def tuned(monkeypatch, settings):
     with monkeypatch.context() as patch:
         patch.setattr(tree, "dive", lambda *_: None)
         patch.setattr(subproblem, "_ONE_WAY_WORK", -1)
+        patch.setattr(effort, "_IDLE_NARROWING", 1)
         for name, value in settings.items():
             patch.setattr(Pricer if hasattr(Pricer, name) else tree, name, value)
         yield patch

@@ -11,6 +11,7 @@ from formulation.routes.master import subset_rows
 from formulation.routes.master.restricted import LpFailure, Master
 from formulation.routes.pricing import labeller
 from formulation.routes.pricing.kernels import completion, cuts, labelling, tracing
+from formulation.routes.pricing.pricer import Pricer
 from formulation.routes.search import dual_ascent, tree
 from instances.checker import check
 from instances.errors import InternalError
@@ -144,6 +145,12 @@ def test_a_better_plan_from_another_thread_becomes_the_incumbent():
 @pytest.mark.parametrize("name", ["traps/slow-proof.json", "hard/small-van-20.json"])
 def test_it_proves_cases_whose_recharges_labels_underprice(name):
     assert_proves(case(name), float(EXPECTED[name]["cost"]))
+
+
+def test_a_known_cost_limits_the_number_of_routes():
+    instance = line([{"x": 10}] * 4, mcv_cost=0, mcv_cost_per_km=1, depot_price=0, scheme="mobile")
+    pricer = Pricer(Problem(instance), Run())
+    assert [pricer.most_routes(cost) for cost in (19, 21, 59, 61, 1000)] == [0, 1, 2, 3, 4]
 
 
 def test_a_bound_above_a_plan_is_an_internal_error():

@@ -151,7 +151,7 @@ def _cost_of_joining(search: Search, label: Label, k: int, budget: float) -> flo
     first, second = (rest, label) if graph.backward else (label, rest)
     late = graph.late_per_min * (first.time + second.ideal - graph.horizon)
     cost = max(0.0, late)
-    if search.battery.limited:
+    if completion.battery.limited:
         cost = joint_surcharge(completion.battery, first, second, spare, late)
     for word in range(search.cuts.words):
         if cost >= budget:

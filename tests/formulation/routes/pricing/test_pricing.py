@@ -10,7 +10,7 @@ from formulation.routes.master.columns import Routes
 from formulation.routes.master.duals import Duals
 from formulation.routes.master.restricted import route_matrix
 from formulation.routes.master.rows import FlowLimit, RowSet, SubsetRow
-from formulation.routes.pricing import graphs, subproblem
+from formulation.routes.pricing import effort, graphs, subproblem
 from formulation.routes.pricing.effort import Effort
 from formulation.routes.pricing.one_route import cheapest_route, route_cost
 from formulation.routes.pricing.pricer import Pricer
@@ -32,6 +32,7 @@ def every_order(request, monkeypatch):
     none = np.zeros(0, dtype=int)
     monkeypatch.setattr(graphs, "swappable", lambda *_: (none, none, none > 0))
     monkeypatch.setattr(subproblem, "_ONE_WAY_WORK", -1)
+    monkeypatch.setattr(effort, "_IDLE_NARROWING", 1)
     monkeypatch.setattr(subproblem, "Effort", partial(Effort, halfway=request.param))
 
 
