@@ -14,16 +14,18 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import click
+import pytest
 
 import cocharge
 from benchmarks.common import print_machine, print_table
 from cocharge import Instance, Plan
 from formulation import milp
-from formulation.routes import exact
+from formulation.routes import exact, time_grid, trips
 from formulation.routes.cheap_bound import cheap_bound
 from instances.solving.problem import Problem
 from instances.solving.run import Run
 from tests.brute_force import optimum
+from tests.formulation.routes.support import SETTINGS, just_above, tuned
 from tests.support import random_fleet_instance, random_instance
 
 
@@ -60,18 +62,26 @@ def answers(instance: Instance, mcvs: int | None, seconds: float) -> Iterator[tu
     def directly(solver: Callable[[Problem, Run], Plan], start: Plan | None = None) -> Plan:
         return solver(problem, Run(mcvs=mcvs, start=start).within(seconds))
 
-    yield "auto", solve()
+    yield "auto", (best := solve())
     yield "gasa", solve(method="gasa", iterations=3)
     yield "gasa-paper", (paper := solve(method="gasa-paper", iterations=1))
     yield "milp", solve(method="milp")
     if problem.size <= 4:
         yield "milp, plain", solve(method="milp", strengthen=False)
     if problem.size and (mcvs or 0) <= problem.most_mcvs:
-        yield (
-            "cheap bound",
-            Plan(status="unknown", lower_bound=min(cheap_bound(problem, mcvs), 1e300)),
-        )
+        fleet, guess = exact._fleet(problem, Run(mcvs=mcvs)), 1.5 * (best.cost or 1000.0)
+        for name, bound in [
+            ("cheap bound", min(cheap_bound(problem, mcvs), 1e300)),
+            ("bound by trips", trips.trip_bound(problem, fleet, guess, Run().within(seconds))),
+            ("bound on a grid", time_grid.grid_bound(problem, fleet, guess, Run().within(seconds))),
+        ]:
+            yield name, Plan(status="unknown", lower_bound=bound)
         yield "exact, from no start", directly(exact.solve_exact)
+        for name, settings in SETTINGS.items() if best.found else ():
+            with tuned(pytest.MonkeyPatch(), settings):
+                forced = directly(exact.solve_exact, just_above(best))
+            # The start has a cost and no routes, so only the bound counts if it is not beaten.
+            yield f"exact, {name}", Plan(status="unknown", lower_bound=forced.lower_bound)
         if paper.found:
             yield (
                 "exact, from gasa-paper's plan",

@@ -7,8 +7,10 @@ Every run goes through `cocharge.solve` on one thread, so GASA's start is part o
 
 import argparse
 import logging
+import sys
 from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import groupby
 from statistics import median
 
 import numpy as np
@@ -21,7 +23,8 @@ Rows = Iterator[list[object]]
 LISTED = expected(CASES)
 CONFLICTS: list[str] = []
 SECONDS = {41: 60, 100: 60, 200: 120, 1000: 120}
-SUMMARY = ["cases", "limit (s)", "runs", "proved", "median (s)", "longest proof (s)", "widest gap"]
+SUMMARY = ["cases", "limit (s)", "runs", "proved", "median (s)", "longest proof (s)"]
+SUMMARY += ["mean gap", "widest gap"]
 DETAIL = ["case", "limit (s)", "cost", "bound", "gap", "proved", "seconds"]
 
 
@@ -30,6 +33,8 @@ def solved(
 ) -> cocharge.Plan:
     """`known` is someone's cost, to two decimals or better. A bound above it is a conflict."""
     plan = cocharge.solve(instance, method=method, time_limit=seconds)
+    figures = f"{plan.status}, {plan.lower_bound} to {plan.cost} in {plan.seconds:.1f} s"
+    print(f"{instance.name}: {figures}", file=sys.stderr, flush=True)
     if known is not None and (plan.status == "infeasible" or plan.lower_bound > known + 0.01):
         CONFLICTS.append(f"{instance.name}: the bound {plan.lower_bound} is above {known}")
     return plan
@@ -45,7 +50,8 @@ def summary(name: str, seconds: float, runs: Iterable[cocharge.Plan]) -> list[ob
     left = sorted((plan.gap or 1.0, plan.instance) for plan in plans if not is_proved(plan))
     widest = f"{left[-1][0]:.2%} ({left[-1][1]})" if left else "none"
     times = [f"{median(plan.seconds for plan in plans):.1f}", f"{max(proofs, default=0):.1f}"]
-    return [name, seconds, len(plans), len(proofs), *times, widest]
+    mean = f"{sum(gap for gap, _ in left) / len(plans):.2%}"
+    return [name, seconds, len(plans), len(proofs), *times, mean, widest]
 
 
 def listed(folder: str) -> Iterator[tuple[cocharge.Instance, float | None]]:
@@ -117,6 +123,12 @@ def hard(options: argparse.Namespace) -> Rows:
     yield detail(cocharge.load(CASES / "fleet/operator-100.json"), 2 * seconds)
 
 
+def like_hard(options: argparse.Namespace) -> Rows:
+    for name in ("hubs-60", "night-shift-60", "no-windows-100"):
+        for seed in range(100, 100 + max(1, options.cities // 12)):
+            yield detail(fresh_like(f"hard/{name}.json", seed), options.seconds or 60)
+
+
 def cities(options: argparse.Namespace) -> Rows:
     for sevs in (2_000, 10_000):
         yield detail(cocharge.generate(sevs, seed=100), options.seconds or 120)
@@ -134,8 +146,11 @@ def golden(options: argparse.Namespace) -> Rows:
 
 def schneider100(options: argparse.Namespace) -> Rows:
     if folder := public("schneider"):
-        for path in sorted(folder.glob("*_21.txt"))[:: options.every]:
-            yield detail(cocharge.load(path), options.seconds or 60)
+        seconds, paths = options.seconds or 60, sorted(folder.glob("*_21.txt"))[:: options.every]
+        plans = {path.stem: solved(cocharge.load(path), "auto", seconds) for path in paths}
+        for series, names in groupby(plans, key=lambda name: name[: -len("01_21")]):
+            yield summary(f"Schneider, {series}", seconds, map(plans.__getitem__, names))
+        yield summary("Schneider, 100 customers", seconds, plans.values())
 
 
 def fresh(options: argparse.Namespace) -> Rows:
@@ -177,8 +192,8 @@ def solomon(size: int, options: argparse.Namespace) -> Rows:
         yield summary(f"Solomon, first {size}", seconds, plans)
 
 
-TABLES = {rows.__name__: rows for rows in (small, fresh, fleet, golden, schneider)}
-DETAILED = {rows.__name__: rows for rows in (full, hard, cities, schneider100)}
+TABLES = {rows.__name__: rows for rows in (small, fresh, fleet, golden, schneider, schneider100)}
+DETAILED = {rows.__name__: rows for rows in (full, hard, like_hard, cities)}
 TABLES |= DETAILED
 TABLES |= {f"solomon{size}": partial(solomon, size) for size in (25, 50, 100)}
 
