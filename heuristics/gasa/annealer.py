@@ -18,8 +18,10 @@ from instances.solving.problem import NO_WAY
 from instances.solving.run import Run
 
 HOT, COLD = 1.6, 0.15  # the first and last temperature, in typical arcs
-LABELLED_HEAT = 4.0  # times as hot where every route needs labels, as costs then move in leaps
-TIME_VALUE = 0.25  # the share of an MCV's cost that the guide spreads over its driving time
+TIME_VALUE = 0.25  # the share of an MCV's cost that the guide spreads over its time
+GUIDE_HEAT = 6.0  # the guide's share is heated more, as it stands for whole MCVs and transfers
+# Where MCVs recharge and serve groups, a plan is as good as its use of their time.
+BUSY_TIME_VALUE, BUSY_HEAT = 4.0, 2.0  # times as much, where all routes are such
 SHUFFLE = 0.15  # of the horizon; SEVs join in the order of their windows, this roughly
 CALL_S = 0.02  # how long the kernel runs before the clock is read again
 _NOBODY = np.zeros(0, np.int32)
@@ -64,7 +66,7 @@ class Annealer(WorkingPlan):
         self.load(parent, random)
         self.allow(budget)
         guide = self._state.guide
-        guide.progress, guide.per_min = progress, guide.time_value
+        guide.progress, guide.per_min = progress, self._time_value
         sevs, horizon = self.unrouted(), self.case.rules.horizon
         due = self.case.nodes["latest"][sevs] + SHUFFLE * horizon * random.random(len(sevs))
         # Those that no MCV may serve have the first pick of the plugs.
@@ -73,7 +75,9 @@ class Annealer(WorkingPlan):
             self.insert_on(kind, sevs)
             sevs = sevs[np.isin(sevs, self.unrouted())]
         self.insert(sevs)
-        guide.hot = self._hot * LABELLED_HEAT ** self.labelled_share()
+        busy = self.labelled_share() * self.case.sevs["shareable"].any()
+        guide.time_value = self._time_value * BUSY_TIME_VALUE**busy
+        guide.heat_per_km = GUIDE_HEAT * self._time_per_km * BUSY_HEAT**busy
 
     def cool(self, moves: float, run: Run, *, to: float = 1.0, focus: Array | None = None) -> None:
         """Go on to a later point of the cooling in so many moves, or fewer if time is short.
@@ -106,12 +110,12 @@ class Annealer(WorkingPlan):
         near = case.least[location[:, None], location[case.after[:, :6]]]
         radial = case.least[mcvs["depot"][:, None], location]
         arc_km = max(_mean(near["km"]), 0.01 * _mean(radial["km"]), 1e-3)
-        guide.minutes_per_km = _mean(radial["minutes"]) / max(_mean(radial["km"]), 1e-3)
+        minutes_per_km = _mean(radial["minutes"]) / max(_mean(radial["km"]), 1e-3)
         mcvs = mcvs[mcvs["count"] > 0] if mcvs["count"].any() else mcvs
-        guide.time_value = TIME_VALUE * mcvs["cost"].mean() / case.rules.horizon
-        floor = 0.05 * guide.time_value * guide.minutes_per_km
-        guide.plain_per_km = max(mcvs["least_per_km"].mean(), floor, 1e-3)
-        self._hot, guide.cooling = HOT * arc_km * annealing, math.log(HOT / COLD)
+        self._time_value = TIME_VALUE * mcvs["cost"].mean() / case.rules.horizon
+        self._time_per_km = self._time_value * minutes_per_km
+        guide.plain_per_km = max(mcvs["least_per_km"].mean(), 0.05 * self._time_per_km, 1e-3)
+        guide.hot, guide.cooling = HOT * arc_km * annealing, math.log(HOT / COLD)
 
 
 def _mean(legs: Array) -> float:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 from numpy.random import Generator
 
 from heuristics.gasa.annealer import Annealer
@@ -19,6 +20,8 @@ from instances.solving.run import Run
 PROBE_MOVES = 40  # for each SEV, at each size of fleet
 PROBE_FROM = 0.2  # the point of the cooling at which a probe starts
 LONG_STEP, SHORT_STEP = 0.07, 0.03  # the share of the fleet that a probe gives up
+FEW_MISSING = 0.02  # the share of the SEVs that a fleet may leave out, and still be worth a try
+HOPELESS = 0.8  # of an MCV's fixed cost; a fleet whose plan is dearer by so much is given up
 
 
 def fleet_is_a_choice(case: Case) -> bool:
@@ -35,6 +38,18 @@ def budget_for(case: Case, individual: Individual, more: int) -> float:
     dearest = case.rules.dearest_mcv
     average = individual.fleet_cost / max(1, individual.fleet) or dearest
     return individual.fleet_cost + more * (dearest if more > 0 else average) + average / 2
+
+
+def is_rival(case: Case, individual: Individual, best: Individual) -> bool:
+    """Whether its fleet is that of the best, or has come so close that it may yet beat it."""
+    nearly_all = individual.missing <= best.missing + max(2, FEW_MISSING * case.rules.sevs)
+    nearly_pays = individual.cost - best.cost < HOPELESS * case.rules.dearest_mcv
+    return side_of(individual, best) == 0 or (nearly_all and (nearly_pays or best.missing > 0))
+
+
+def side_of(individual: Individual, best: Individual) -> int:
+    """-1, 0 or 1, as its fleet is cheaper than that of the best, the same or dearer."""
+    return int(np.sign(round(individual.fleet_cost - best.fleet_cost, 6)))
 
 
 def share_of(run: Run, share: float) -> Run:

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from heuristics.gasa.annealer import Annealer
 from heuristics.gasa.crossover import exchange_routes
-from heuristics.gasa.fleet import budget_for, fleet_is_a_choice
+from heuristics.gasa.fleet import budget_for, fleet_is_a_choice, is_rival, side_of
 from heuristics.gasa.selection import survivors
 from heuristics.routing.incumbent import Incumbent
 from heuristics.routing.individual import Individual, to_tour
@@ -24,7 +24,8 @@ from instances.solving.run import Run
 INITIAL_FLEETS = (0, -1, 0, +1, -1)  # MCVs more than in the best probe, in turn
 CHILD_MOVES = 30  # for each SEV that the crossover affects
 CHILD_FROM = 0.25  # the point of the cooling at which a child starts
-FLEET_MUTATION = 0.1  # the chance of an MCV fewer, and also that of one more
+FLEET_MUTATION = 0.2  # the chance of an MCV more or fewer
+RARE_FLEET_MUTATION = 0.06  # where no member has such a fleet
 SPACING = 0.15  # between survivors at first; it shrinks to nothing as the run ends
 
 
@@ -44,9 +45,7 @@ class Population:
     def evolve(self, known: list[Individual], size: int, initial_moves: float) -> None:
         """Run until the deadline or the last generation. `known` has the best individual first."""
         run, self.members = self.run, known
-        build = partial(self.initial_individual, initial_moves)
-        budgets = [self.budget(known[0], INITIAL_FLEETS[k % 5]) for k in range(size)]
-        self.select(known + self.in_turn(build, budgets), size, 0.0)
+        self.select(self.first_members(size, initial_moves), size, 0.0)
         seconds = run.seconds_left
         for generation in count() if run.iterations is None else range(run.iterations):
             if run.should_stop():
@@ -59,8 +58,25 @@ class Population:
                 progress = generation / run.iterations
             self.select(self.members + children, size, progress)
 
+    def first_members(self, size: int, moves: float) -> list[Individual]:
+        """Build plans with fleets around the best so far, but on no side that proves hopeless."""
+        found, threads = list(self.members), len(self.annealers)
+        latest: dict[int, Individual] = {}  # by the MCVs that it was allowed more than the best
+        for first in range(0, size, threads):
+            best, wanted = min(found, key=lambda one: one.rank), []
+            for k in range(first, min(size, first + threads)):
+                more = INITIAL_FLEETS[k % len(INITIAL_FLEETS)]
+                wanted.append(more if is_rival(self.case, latest.get(more, best), best) else 0)
+            budgets = [self.budget(best, more) for more in wanted]
+            built = self.in_turn(partial(self.initial_individual, moves), budgets)
+            latest.update(zip(wanted, built, strict=True))
+            found += built
+        return found
+
     def select(self, candidates: list[Individual], size: int, progress: float) -> None:
         spacing = SPACING * (1 - progress / 0.9)
+        best = min(candidates, key=lambda one: one.rank)
+        candidates = [one for one in candidates if is_rival(self.case, one, best)]
         self.members = survivors(candidates, size, self.sevs, spacing, by_fleet=self.by_fleet)
         self.incumbent.consider(self.members[0])
 
@@ -86,8 +102,10 @@ class Population:
         others = [member for member in self.members if member is not mother] or [mother]
         father = others[random.integers(len(others))] if self.settings.crossover else mother
         routes, affected = exchange_routes(mother, father, self.sevs, random)
-        draw = random.random()
-        budget = self.budget(mother, (draw > 1 - FLEET_MUTATION) - (draw < FLEET_MUTATION))
+        more = 1 if random.random() < 0.5 else -1
+        has_rival = any(side_of(member, self.members[0]) == more for member in self.members)
+        mutates = random.random() < (FLEET_MUTATION if has_rival else RARE_FLEET_MUTATION)
+        budget = self.budget(mother, more * mutates)
         child = replace(mother, tour=to_tour(routes))
         annealer.begin(child, random, budget=budget, progress=CHILD_FROM)
         annealer.cool(CHILD_MOVES * max(len(affected), 10), self.run, focus=affected)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from heuristics.gasa.fleet import side_of
 from heuristics.routing.individual import Individual
 from heuristics.routing.kernels.layout import Array
 
@@ -23,7 +24,7 @@ def survivors(
     """
     ranked = sorted(candidates, key=lambda individual: individual.rank)
     successors = np.array([_successors(individual, sevs) for individual in ranked])
-    side = np.sign([round(one.fleet_cost - ranked[0].fleet_cost, 6) for one in ranked])
+    side = np.array([side_of(one, ranked[0]) for one in ranked])
     chosen, apart = [0], np.ones(len(ranked))
     while len(chosen) < size:
         apart = np.minimum(apart, (successors != successors[chosen[-1]]).mean(axis=1))

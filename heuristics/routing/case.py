@@ -19,9 +19,11 @@ from heuristics.routing.kernels.layout import (
     Rules,
     Scratch,
     Sev,
+    Sketch,
     Step,
     Tally,
 )
+from heuristics.routing.kernels.sketches import FRONT
 from heuristics.routing.legs import direct_legs, spots, with_short_cuts
 from heuristics.routing.limits import Limits
 from heuristics.routing.neighbours import neighbours
@@ -32,6 +34,7 @@ from instances.solving.records import Structs, blank, zeros
 
 # Up to so many SEVs, the labels try every recharge point on every arc. A matrix can hide more.
 TINY, TINY_WITH_MATRIX = 5, 10
+MOST_STOPS = 12  # recharge points that are tried on one arc
 
 
 def build_case(
@@ -58,6 +61,8 @@ def build_case(
     rules.always_label = rules.lowest_price < rules.depot_price or not spots_are_exact
     rules.missing_cost = _missing_cost(problem, sevs, rules, mcvs, least["km"])
     cars = _sevs(problem, sevs, limits.grid, rules.missing_cost)
+    _, spot, crowd = np.unique(nodes["spot"][:size], return_inverse=True, return_counts=True)
+    cars["shareable"] = (crowd[spot] > 1) * service[:, :size].max(axis=0)
 
     lists = [np.zeros((size, 0), np.int32)] * 3
     if with_neighbours:
@@ -69,6 +74,7 @@ def build_case(
         cars,
         mcvs,
         service,
+        service.min(axis=0),
         cast(Legs, legs),
         cast(Legs, least),
         cast(Legs, np.ascontiguousarray(least.T) if problem.instance.has_matrix else least),
@@ -85,9 +91,10 @@ def build_scratch(case: Case, *, cache_bits: int = 16) -> Scratch:
         tally=blank(Tally),
         steps=zeros(Step, case.rules.sevs + 1),
         labels=zeros(Label, case.rules.most_labels),
+        sketches=zeros(Sketch, FRONT * (case.rules.sevs + 2 + MOST_STOPS) + 1),
         fronts=np.zeros((2, 1 + case.rules.front), np.int32),
-        stops=np.zeros(12, np.int32),
-        extended=np.zeros(12, np.int32),
+        stops=np.zeros(MOST_STOPS, np.int32),
+        extended=np.zeros(MOST_STOPS, np.int32),
         cache=zeros(CachedCost, 2**cache_bits),
     )
 
@@ -111,6 +118,7 @@ def _rules(problem: Problem, points: Structs[Point]) -> Rules:
     rules.depot_price = given.depot_price
     rules.lowest_price = min(given.depot_price, en_route)
     rules.overflow_price = en_route - rules.lowest_price
+    rules.premium = np.ptp(points["price"]) if len(points) else 0.0
     rules.slot_cost, rules.held_slots = problem.bookings.slot_cost, problem.bookings.held_slots
     # These go by the whole problem, so that a route has one price in whichever part it lies.
     rules.any_legs = problem.instance.has_matrix

@@ -8,8 +8,8 @@ import numpy as np
 
 from heuristics.routing.case import build_case, build_scratch
 from heuristics.routing.individual import Routes, TypedRoute
-from heuristics.routing.kernels.labels import label_route
 from heuristics.routing.kernels.layout import NONE, Case, Label, Scratch
+from heuristics.routing.kernels.pricing import label_route
 from heuristics.routing.limits import Limits
 from instances.distances import Ints
 from instances.errors import InternalError

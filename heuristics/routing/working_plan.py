@@ -115,6 +115,7 @@ def _blank_state(case: Case, tally: Tally) -> State:
         touched=np.zeros(slots, np.int32),
         moved=np.zeros(sevs, np.int32),
         order=np.zeros(sevs),
+        places=np.zeros(sevs + slots + 2 * case.before.shape[1] + 1, np.int32),
         unrouted=np.arange(sevs, dtype=np.int32),
         unrouted_at=np.arange(sevs, dtype=np.int32),
         used=np.zeros(len(case.mcvs), np.int32),

@@ -28,8 +28,7 @@ from heuristics.routing.kernels.routes import put, refresh, set_kind
 from heuristics.routing.kernels.ruin import ruin
 
 GUIDE_FADES_FROM, GUIDE_ENDS_AT = 0.78, 0.92
-GUIDE_HEAT = 6.0  # the guide's share is heated more, as it stands for whole MCVs and transfers
-LAZY_SHARE = 0.5  # of the effort
+LAZY_SHARE = 0.9  # of the effort
 MOVE_EFFORT = 300  # the rest of a move takes about as long as so many labels
 LEAST_TRUST = 0.3  # see `Tally.trust`
 PENALTY_GROWTH = 0.003  # how fast the charge on an SEV that is left out grows
@@ -41,14 +40,15 @@ def _cool(guide: Guide) -> None:
     """Take one step along the schedule.
 
     Where MCVs are dear and driving is cheap, a drive matters for the time it takes, which no
-    single move shows. So the guide charges `time_value` a minute until its `strength` fades.
+    single move shows. So the guide charges `time_value` a minute until its `strength` fades, and
+    pays as much for each minute that two services share.
     The temperature is counted in km at the price of the moment, and falls from `hot`.
     """
     guide.progress += guide.step
     left = (GUIDE_ENDS_AT - guide.progress) / (GUIDE_ENDS_AT - GUIDE_FADES_FROM)
     guide.strength = min(1.0, max(0.0, left))
     guide.per_min = guide.time_value * guide.strength * guide.strength
-    per_km = guide.plain_per_km + GUIDE_HEAT * guide.per_min * guide.minutes_per_km
+    per_km = guide.plain_per_km + guide.heat_per_km * guide.strength * guide.strength
     guide.temperature = per_km * guide.hot * math.exp(-guide.cooling * guide.progress)
 
 

@@ -22,7 +22,6 @@ from instances.solving.records import Structs
 TRIES = 4  # places priced for one SEV, where the quick estimate proves too low
 BLINK = 0.01  # the chance of missing a place
 AT_ANY_COST = 1e300
-CACHED_LOCATIONS = 200  # up to so many, both tables of legs take about a megabyte
 TIES = 1e-8  # estimates get a random addition below this, so that no two are equal
 
 
@@ -66,24 +65,23 @@ def _estimate(
     rules, origin = case.rules, nodes[np.uint32(after)]
     target = nodes[np.uint32(origin.next)]
     follows, leads = joins(mcv, origin, node), joins(mcv, node, target)
-    start = max(origin.start if follows else origin.end, node.earliest)
-    # Most places fail on the windows alone. The test pays where the legs are not in the cache.
-    if len(legs_in) > CACHED_LOCATIONS:
-        reached = start if leads else start + service
-        late = max(0.0, start - node.latest) + max(0.0, reached - target.soft_limit)
-        least = rules.late_per_min * late - early_per_min * origin.idle
-        if max(max(start - node.deadline, reached - target.limit) - ROUNDING, least - ceiling) >= 0:
-            return math.inf
     leg_in = legs_in[np.uint32(origin.location)]
     leg_out = legs_out[np.uint32(target.location)]
-    start = start if follows else max(start, origin.end + leg_in.minutes)
+    start = max(origin.start if follows else origin.end + leg_in.minutes, node.earliest)
     end = max(origin.end, start + service)
     reached = start if leads else end + leg_out.minutes
     detour = leg_in.km + leg_out.km - origin.km
     idling = idle(origin, origin.service, leg_in.minutes, node) - origin.idle
     idling += idle(node, service, leg_out.minutes, target)
     cost = mcv.least_per_km * detour + early_per_min * idling
-    cost += state.guide.per_min * (leg_in.minutes + leg_out.minutes - origin.minutes)
+    minutes = leg_in.minutes + leg_out.minutes - origin.minutes
+    if follows | leads:
+        behind = (follows & origin.has_room) * (origin.end - start)
+        ahead = (leads & target.has_room) * min(target.service, end - max(start, target.earliest))
+        minutes -= min(service, max(0.0, behind, ahead))
+    else:
+        minutes += origin.shared
+    cost += state.guide.per_min * minutes
     cost += rules.late_per_min * max(0.0, start - node.latest)
     # One test for all four, since a mispredicted branch costs more than the arithmetic.
     overdue = max(start - node.deadline, reached - target.limit, end - target.end_limit) - ROUNDING
@@ -120,15 +118,58 @@ def _opening_cost(case: Case, state: State, kind: int) -> float:
     return beyond_credit(state.tally, case.mcvs[kind].cost)
 
 
+@inlined
+def _hope(state: State, mcv: Mcv, service: float) -> float:
+    """What the guide will save if the SEV's mates follow it. That draws crowds to many plugs."""
+    return state.guide.per_min * service * min(state.tally.mates, mcv.max_parallel - 1)
+
+
+@inlined
+def _list_places(case: Case, state: State, sev: int, early_per_min: float, ceiling: float) -> int:
+    """Write to `state.places` the nodes after which the SEV is worth trying. Returns how many.
+
+    It looks all along the routes that the move has touched, since they have room, and elsewhere
+    only beside the SEV's neighbours, if the case lists any. Most places fail on the windows alone,
+    in no pattern that a processor could predict, so they are sifted out without a branch.
+    """
+    rules, nodes, routes, places = case.rules, state.nodes, state.routes, state.places
+    node, count, service = nodes[sev], 0, case.quickest[sev]
+
+    def fits(at: int) -> bool:
+        origin = nodes[np.uint32(at)]
+        target = nodes[np.uint32(max(0, origin.next))]
+        start = max(origin.start if origin.spot == node.spot else origin.end, node.earliest)
+        reached = start + service * (target.spot != node.spot)
+        late = max(0.0, start - node.latest) + max(0.0, reached - target.soft_limit)
+        least = rules.late_per_min * late - early_per_min * origin.idle
+        overdue = max(start - node.deadline, reached - target.limit) - ROUNDING
+        return max(overdue, least - ceiling) < 0
+
+    everywhere = case.before.shape[1] == 0
+    for k in range(rules.slots if everywhere else state.tally.touched):
+        index = k if everywhere else state.touched[k]
+        at = as_int(rules.sevs + index)
+        for _ in range(routes[index].size + (routes[index].size > 0)):
+            places[np.uint32(count)] = at
+            count, at = count + fits(at), as_int(nodes[np.uint32(at)].next)
+    before, behind = case.before[sev], case.after[sev]
+    for k in range(len(before)):
+        ahead_of = nodes[np.uint32(behind[k])].previous
+        for at, beside in ((before[k], before[k]), (ahead_of, behind[k])):
+            slot = nodes[np.uint32(beside)].route
+            untouched = (slot != NONE) & (routes[np.uint32(max(0, slot))].touched == 0)
+            places[np.uint32(count)] = at
+            count += untouched & fits(max(0, at))
+    return count
+
+
 @inner
 def _cheapest_place(
     case: Case, state: State, sev: int, early_per_min: float, floor: float, ceiling: float
 ) -> tuple[int, float]:
     """The node after which the SEV is estimated to cost least, between two limits, or NONE.
 
-    It looks all along the routes that the move has touched, since they have room, and elsewhere
-    only beside the SEV's neighbours, if the case lists any. Now and then it misses a place.
-    If the best place is on an empty route, that is left with the best type.
+    Now and then it misses a place. If the best is on an empty route, that keeps the best type.
     """
     rules, nodes, tally, node = case.rules, state.nodes, state.tally, state.nodes[sev]
     legs_in, legs_out = case.least_to[node.location], case.least[node.location]
@@ -137,6 +178,7 @@ def _cheapest_place(
     def consider(after: int, best: int, ceiling: float, extra: float) -> tuple[int, float]:
         kind = np.uint32(nodes[np.uint32(after)].kind if mixed else 0)
         mcv, service = mcvs[kind], services[kind, np.uint32(sev)]
+        extra -= _hope(state, mcv, service) if mixed else 0.0
         cost = extra + _estimate(
             case,
             state,
@@ -158,28 +200,8 @@ def _cheapest_place(
                 return after, cost
         return best, ceiling
 
-    minutes_per_cost = 1 / max(rules.late_per_min, ROUNDING)
-    everywhere = case.before.shape[1] == 0
-    for k in range(rules.slots if everywhere else tally.touched):
-        index = k if everywhere else state.touched[k]
-        if state.routes[index].size > 0:
-            at = as_int(rules.sevs + index)
-            # Any later, and the lateness outweighs all the waiting that the SEV could fill.
-            gain = ceiling + early_per_min * state.routes[index].idle
-            last_start = min(node.deadline, node.latest + max(0.0, gain) * minutes_per_cost)
-            while nodes[at].next != NONE and nodes[at].start <= last_start:
-                best, ceiling = consider(at, best, ceiling, 0.0)
-                at = as_int(nodes[at].next)
-    routes, before, behind = state.routes, case.before[sev], case.after[sev]
-    for k in range(len(before)):
-        at = as_int(before[k])
-        slot = nodes[np.uint32(at)].route
-        if slot != NONE and not routes[np.uint32(slot)].touched:
-            best, ceiling = consider(at, best, ceiling, 0.0)
-    for k in range(len(behind)):
-        other = nodes[np.uint32(behind[k])]
-        if other.route != NONE and not routes[np.uint32(other.route)].touched:
-            best, ceiling = consider(as_int(other.previous), best, ceiling, 0.0)
+    for k in range(_list_places(case, state, sev, early_per_min, ceiling)):
+        best, ceiling = consider(as_int(state.places[k]), best, ceiling, 0.0)
     if tally.routes < rules.slots:
         index, best_kind = empty_route(case, state), as_int(NONE)
         for kind in range(len(case.mcvs)):
@@ -206,6 +228,7 @@ def insert(
     """Insert the SEV where it adds least, if that is under `ceiling`.
 
     The labels give up where the route's cost, less its early penalty, rises by `affordable`.
+    Only if that is infinite is each price FINAL.
     """
     rules, node, tally = case.rules, state.nodes[sev], state.tally
     best, best_kind, floor = as_int(NONE), as_int(NONE), -math.inf
@@ -214,7 +237,7 @@ def insert(
         if after == NONE:
             break
         index = as_int(state.nodes[after].route)
-        price_unless_lazy(case, scratch, state, index, math.inf)
+        price_unless_lazy(case, scratch, state, index, max(affordable, AT_ANY_COST))
         route, fleet_cost = state.routes[index], tally.fleet_cost
         kind, opens, cost, known = as_int(route.kind), route.size == 0, route.cost, route.known
         if cost == math.inf:
@@ -228,6 +251,7 @@ def insert(
             refit(case, scratch, state, index)
             added -= beyond_credit(tally, fleet_cost - tally.fleet_cost)
         added += state.guide.per_min * route.minutes
+        added -= _hope(state, case.mcvs[kind], case.service[kind, sev])
         most = min(most + rules.early_per_min * route.idle, ceiling - added)
         price_unless_lazy(case, scratch, state, index, most if affordable < math.inf else math.inf)
         added += route.cost

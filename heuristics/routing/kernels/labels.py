@@ -7,16 +7,15 @@ it, and that one's reserve.
 
 import math
 
-from heuristics.routing.kernels.jit import as_int, entry, inlined, inner, spliced
-from heuristics.routing.kernels.layout import NONE, ROUNDING, Array, Case, Leg, Mcv, Point, Scratch
-from heuristics.routing.kernels.references import by_reference
+from heuristics.routing.kernels.jit import as_int, inlined, inner, spliced
+from heuristics.routing.kernels.layout import NONE, ROUNDING, Case, Leg, Mcv, Scratch
+from heuristics.routing.kernels.steps import choose_stops, is_short_cut
 from heuristics.routing.kernels.supply import (
     cost_after,
     dominates,
     drive,
     from_source,
     kwh_in,
-    lean_gap,
     lean_time,
     open_source,
     summarise,
@@ -24,49 +23,6 @@ from heuristics.routing.kernels.supply import (
     time_after,
     visit,
 )
-
-
-@inlined
-def is_short_cut(case: Case, origin: int, target: int) -> bool:
-    """Whether the way between two locations is shorter or quicker through a recharge point."""
-    if not case.rules.short_cuts:
-        return False
-    least, direct = case.least[origin, target], case.legs[origin, target]
-    return least.km < direct.km - ROUNDING or least.minutes < direct.minutes - ROUNDING
-
-
-@inlined
-def _look_ahead(case: Case, scratch: Scratch, kind: int, size: int) -> float:
-    """Fill in the steps from the last back to the first. Returns the early penalty (2)."""
-    rules, steps, mcv = case.rules, scratch.steps, case.mcvs[kind]
-    home = steps[size]
-    home.node, home.location, home.kwh_left, home.run_left = rules.sevs, mcv.depot, 0.0, 0
-    home.limit = home.lean_limit = end_limit = mcv.latest
-    home.cost_left = 0.0
-    home.service, home.stops_may_pay = 0.0, rules.lowest_price < rules.depot_price
-    idle = 0.0
-    for k in range(size - 1, -1, -1):
-        step, later = steps[k], steps[k + 1]
-        node, following = case.nodes[step.node], case.nodes[later.node]
-        here, there = node.location, later.location
-        leg, least = case.legs[here, there], case.least[here, there]
-        step.location, step.service = here, case.service[kind, step.node]
-        may_join = k + 1 < size and mcv.max_parallel > 1
-        if may_join and leg.km == 0 and case.legs[there, here].km == 0:
-            step.run_left = later.run_left + 1
-        else:
-            step.run_left, end_limit = 0, later.limit - least.minutes
-        if step.run_left >= mcv.max_parallel:
-            end_limit = min(end_limit, steps[k + mcv.max_parallel].limit)
-        step.limit = min(node.deadline, later.limit, end_limit - step.service)
-        gap = lean_gap(rules, mcv, step.run_left > 0, step.service, least, following.need)
-        step.lean_limit = min(step.limit, later.lean_limit - gap)
-        onward = mcv.least_per_km * least.km + rules.lowest_price * following.need
-        step.cost_left = later.cost_left + onward
-        step.kwh_left = later.kwh_left + following.need + mcv.kwh_per_km * least.km
-        step.stops_may_pay = later.stops_may_pay or is_short_cut(case, here, there)
-        idle += max(0.0, following.earliest - node.latest - step.service - leg.minutes)
-    return rules.early_per_min * idle
 
 
 @inner
@@ -115,50 +71,16 @@ def _serve(
     scratch.tally.labels += 1
 
 
-@inlined
-def _is_quicker(case: Case, stops: Array, point: Point, origin: int, target: int) -> bool:
-    """Whether a point is quicker to reach, or to leave, than each of the stops."""
-    there, onward = case.legs[origin, point.location], case.legs[point.location, target]
-    for index in stops:
-        other = case.points[index].location
-        quick_there = case.legs[origin, other].minutes <= there.minutes
-        if quick_there and case.legs[other, target].minutes <= onward.minutes:
-            return False
-    return True
-
-
-@inlined
-def _choose_stops(case: Case, scratch: Scratch, origin: int, target: int) -> int:
-    """List the points between two locations that no other beats on price and on both legs."""
-    rules, count, nearest, nearest_cheap = case.rules, 0, math.inf, math.inf
-    for index in case.nearest_points[origin]:
-        point = case.points[index]
-        onward = case.legs[point.location, target].km
-        cheap = point.price <= rules.lowest_price
-        if (
-            rules.every_point
-            or onward < (nearest_cheap if cheap else nearest)
-            or (rules.any_legs and _is_quicker(case, scratch.stops[:count], point, origin, target))
-        ):
-            scratch.stops[count] = index
-            count += 1
-            if point.always_open:
-                nearest = min(nearest, onward)
-                nearest_cheap = min(nearest_cheap, onward) if cheap else nearest_cheap
-            if count == len(scratch.stops):
-                break
-    return count
-
-
 @inner
 def _stop(
     case: Case, scratch: Scratch, mcv: Mcv, parent: int, index: int, leg: Leg, passing: bool
 ) -> bool:
     """Drive to a recharge point, and add a label for each sensible way to settle the last source.
 
-    Those are: the least that gets here, the most that adds no lateness, without and with the
-    reserve, and the most of all. Where lateness may be cheaper than the new reserve, each is added
-    with and without it. If `passing`, the MCV may also drive through and settle nothing.
+    Those are: the least that gets here, the most that waiting leaves time for, the most that adds
+    no lateness, without and with the reserve, and the most of all. At equal prices, what would
+    delay this stop is as well bought here. Where lateness may be cheaper than the new reserve, each
+    is added with and without it. If `passing`, the MCV may also drive through and settle nothing.
     Returns whether the point is reached with no added lateness.
     """
     rules, labels, point = case.rules, scratch.labels, case.points[index]
@@ -175,10 +97,14 @@ def _stop(
         arrived.node, arrived.point = NONE, index
         labels[scratch.tally.labels] = labels[-1]
         scratch.tally.labels += 1
-    unaided = min(on_time, kwh_in(arrived, arrived.soft_slack))
-    choices = least, unaided, on_time, supply_within(arrived, arrived.hard_slack)
+    alike = arrived.price == point.price and not rules.every_point
+    slack = min(arrived.hard_slack, arrived.wait if alike else math.inf)
+    most = supply_within(arrived, slack)
+    unaided = min(on_time, kwh_in(arrived, min(slack, arrived.soft_slack)))
+    waited = 0.0 if dearer else min(unaided, kwh_in(arrived, arrived.wait))
+    choices = least, waited, unaided, min(on_time, most), most
     last = -1.0
-    for choice in range(0 if dearer or rules.every_point else 1, len(choices)):
+    for choice in range(0 if rules.every_point else 1, len(choices)):
         kwh = max(least, choices[choice])
         if kwh <= last + ROUNDING:
             continue
@@ -260,14 +186,27 @@ def _detour(
         tally.labels = first  # nothing came of them
 
 
+@inlined
+def _only_sketched(scratch: Scratch, stops: int, bits: int) -> int:
+    """Cut the list of stops down to those whose bits are set. Returns how many are left."""
+    kept = 0
+    for i in range(stops):
+        scratch.stops[kept] = scratch.stops[i]
+        kept += (bits >> i) & 1
+    return kept
+
+
 @inner
-def best_label(case: Case, scratch: Scratch, kind: int, size: int, ceiling: float) -> int:
+def best_label(
+    case: Case, scratch: Scratch, kind: int, size: int, ceiling: float, sketched: bool
+) -> int:
     """The cheapest last label for the first `size` steps, or NONE. Its `total` is the cost.
 
-    It gives up on any label that cannot end below `ceiling`.
+    It gives up on any label that cannot end below `ceiling`. If `sketched`, it tries only the
+    stops of the route's sketch.
     """
     rules, labels, fronts, tally = case.rules, scratch.labels, scratch.fronts, scratch.tally
-    mcv, early = case.mcvs[kind], _look_ahead(case, scratch, kind, size)
+    mcv, early = case.mcvs[kind], tally.early
     open_source(rules, mcv, labels[0], mcv.earliest, early, 0.0, rules.depot_price)
     labels[0].minutes_per_kwh, labels[0].parent = 0.0, NONE  # the first load takes no time
     labels[0].value, tally.ceiling = early, ceiling
@@ -280,7 +219,7 @@ def best_label(case: Case, scratch: Scratch, kind: int, size: int, ceiling: floa
         parallel = k > 0 and scratch.steps[k - 1].run_left > 0
         short_cut = is_short_cut(case, origin, step.location)
         tempting = short_cut or rules.lowest_price < rules.depot_price
-        fronts[k & 1, 0], stops = 0, NONE
+        fronts[k & 1, 0], stops = 0, 0 if sketched and step.stops == 0 else NONE
         for i in range(1, front[0] + 1):
             parent = as_int(front[i])
             label = labels[parent]
@@ -291,9 +230,10 @@ def best_label(case: Case, scratch: Scratch, kind: int, size: int, ceiling: floa
             if not parallel or label.place + step.run_left >= mcv.max_parallel:
                 _serve(case, scratch, mcv, parent, k, leg, as_int(1))
             lasts = label.deficit + kwh_left <= supply_within(label, label.soft_slack) + ROUNDING
-            if tempting or not lasts or label.price > rules.depot_price:
+            if stops != 0 and (tempting or not lasts or label.price > rules.depot_price):
                 if stops == NONE:
-                    stops = _choose_stops(case, scratch, origin, step.location)
+                    stops = choose_stops(case, scratch, origin, as_int(step.location), math.inf)
+                    stops = _only_sketched(scratch, stops, step.stops) if sketched else stops
                 _detour(case, scratch, mcv, parent, k, origin, stops)
         if fronts[k & 1, 0] == 0:
             return NONE
@@ -308,8 +248,3 @@ def best_label(case: Case, scratch: Scratch, kind: int, size: int, ceiling: floa
     home.bought = from_source(home, max(0.0, home.deficit))
     home.borrowed = max(0.0, home.deficit) - home.bought
     return best
-
-
-@entry
-def label_route(case: Case, scratch: Scratch, kind: int, size: int) -> int:
-    return best_label(by_reference(case), by_reference(scratch), kind, size, math.inf)

@@ -31,6 +31,7 @@ class Rules(Struct):
     depot_price: float  # of a kWh
     lowest_price: float  # of any kWh that an MCV can take on
     overflow_price: float  # the least extra cost of a kWh beyond one battery; inf if none is sold
+    premium: float  # what a kWh at the dearest recharge point costs on top of those two
     dearest_mcv: float  # the highest fixed cost of any type
     missing_cost: float  # what the search charges for an SEV left unserved, or a route too few
     slot_cost: float  # of booking a plug one slot later
@@ -87,12 +88,14 @@ class Node(Struct):
     km: float  # to the next node
     minutes: float  # of that drive
     idle: float  # minutes before the next node that the early penalty charges for
+    shared: float  # minutes of the next service that run alongside those before it
     location: Int32  # its row of the legs
     spot: Int32  # equal for SEVs that can charge in parallel
     previous: Int32  # the node before it
     next: Int32  # the node after it
     route: Int32  # its slot, or NONE
     kind: Int32  # its route's type
+    has_room: Int32  # the SEVs in a row at its spot leave a plug of the MCV free
 
 
 class Sev(Struct):
@@ -102,6 +105,7 @@ class Sev(Struct):
     least: float  # the cost of its cheapest booking or fallback
     cost: float  # of its present booking or fallback
     saved_cost: float  # before the move
+    shareable: float  # minutes of its service that might run alongside another's
     absence: float  # the penalty that the search adds to that cost
     cell: Int32  # where its booking starts in `State.free_plugs`, or NONE
     saved_cell: Int32  # before the move
@@ -127,7 +131,7 @@ class Route(Struct):
     bound: float  # the cost of its relaxation
     lost: float  # minutes by which the labels' `lean` time at its end exceeds the relaxation's
     km: float  # with no detour to recharge
-    minutes: float  # of driving those km
+    minutes: float  # of driving those km, less those that parallel services share
     kwh: float  # for the SEVs and those km
     idle: float  # minutes that the early penalty charges for
     size: Int32  # SEVs
@@ -160,6 +164,22 @@ class Step(Struct):
     location: Int32  # and where
     run_left: Int32  # SEVs that follow at the same spot
     stops_may_pay: Int32  # a later recharge stop may pay, though the battery calls for none
+    stops: Int32  # a bit for each recharge point that the sketch visits on the way here
+
+
+class Sketch(Struct):
+    """A partial route whose stops are chosen, but no amounts. See `sketches`."""
+
+    extra: float  # the cost of its detours, its lateness and its dear energy
+    start: float  # of this visit, at the earliest
+    end: float  # F, when all services so far have then ended
+    lean: float  # to leave with x kWh, this visit starts no sooner than `lean` + g x
+    lean_end: float  # and F is no sooner than `lean_end` + g x
+    most: float  # kWh that it can leave with
+    cheap: float  # kWh on board that bear no premium, at the most
+    parent: Int32  # the sketch that it extends, at the SEV before
+    stops: Int32  # see `Step.stops`
+    place: Int32  # Φ, while others may still join its group; else 0
 
 
 class Label(Struct):
@@ -215,6 +235,7 @@ class Tally(Struct):
     saved_fleet_cost: float  # before the move
     credit: float  # up to this `fleet_cost`, the move places SEVs as if MCVs were free
     ceiling: float  # labels that cannot end below this cost are dropped
+    early: float  # the early penalty of the route that is being priced
     trust: float  # the share of what the labels last added to a route that this move expects again
     lazy_lead: float  # how much more effort lazy moves have had than the others
     random: Word  # the state of the random generator
@@ -229,6 +250,7 @@ class Tally(Struct):
     labels: Int32  # of `Scratch.labels`
     empty_slot: Int32  # where to look first for an empty route
     salt: Int32  # breaks ties between places
+    mates: Int32  # SEVs still to be placed at the spot of the one whose turn it is
     lazy: Int32  # this move leaves the labels until its end
     effort: Int32  # labels that this move has tried
 
@@ -241,10 +263,10 @@ class Guide(Struct):
     hot: float  # the first temperature, in km
     cooling: float  # the logarithm of the first temperature over the last
     plain_per_km: float  # what a km truly costs
-    minutes_per_km: float  # on a typical leg
-    time_value: float  # the penalty on a minute of driving, at full strength
+    heat_per_km: float  # what the penalty on time adds to that in the temperature, at full strength
+    time_value: float  # the penalty on a minute of `Route.minutes`, at full strength
     strength: float  # of the penalties, from 1 to 0
-    per_min: float  # the penalty on a minute of driving at present
+    per_min: float  # the penalty on such a minute at present
     temperature: float  # at present, in money
     budget: float  # the highest `fleet_cost` allowed
     mode: Int32  # how SEVs choose between a route and none: CHEAPEST, MOBILE or OFF_ROUTE
@@ -269,6 +291,7 @@ class Case(NamedTuple):
     sevs: Structs[Sev]  # with no booking
     mcvs: Structs[Mcv]
     service: Array  # α of each node on each type, by type
+    quickest: Array  # the least of those for each node
     legs: Legs  # between locations
     least: Legs  # the same, or less where a recharge point is a short cut
     least_to: Legs  # its transpose, so that both arcs of an insertion are read along a row
@@ -287,6 +310,7 @@ class Scratch(NamedTuple):
     tally: Tally  # TALLY
     steps: Structs[Step]  # the caller writes the route's SEVs into `node`
     labels: Structs[Label]  # LABEL
+    sketches: Structs[Sketch]
     fronts: Array  # the labels kept at the last visit and at this one
     stops: Array  # the recharge points worth trying on one arc
     extended: Array  # for each of them, up to which label the others have been extended to it
@@ -306,6 +330,7 @@ class State(NamedTuple):
     touched: Array  # the routes that the move has changed
     moved: Array  # the SEVs that it has to place
     order: Array  # a sort key for each of them
+    places: Array  # the nodes after which one of them is tried
     unrouted: Array  # the SEVs on no route
     unrouted_at: Array  # where each SEV is in that list
     used: Array  # the routes of each type

@@ -38,7 +38,8 @@ def guided_change(case: Case, state: State, placed: int) -> float:
     """How much worse the move makes the plan, by its cost plus the guide's own charges.
 
     While only the first `placed` SEVs have had their turn, this is the least it can come to: the
-    rest add nothing but their energy, and may fill every gap that the early penalty charges for.
+    rest add nothing but their energy, share all the time they can, and may fill every gap that the
+    early penalty charges for.
     """
     rules, tally = case.rules, state.tally
     unfinished = placed < tally.moved
@@ -53,7 +54,8 @@ def guided_change(case: Case, state: State, placed: int) -> float:
         index = state.moved[k]
         node, sev = state.nodes[index], state.sevs[index]
         if k >= placed:
-            change += min(sev.least, rules.lowest_price * node.need) if sev.routable else sev.least
+            routed = rules.lowest_price * node.need - state.guide.per_min * sev.shareable
+            change += min(sev.least, routed) if sev.routable else sev.least
         elif node.route == NONE:
             change += sev.cost + _absence_penalty(state, sev, sev.cell)
         if state.saved_nodes[index].route == NONE:

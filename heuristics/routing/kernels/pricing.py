@@ -1,20 +1,76 @@
 """When to run the labels, which cost far more than the rest of a move.
 
-After a change, the cost of a route that needs them is GUESSED from its bound. Labels that are cut
-off at a ceiling then show quickly that it is AT_LEAST that, or have FOUND a lower cost. The cut
-changes which labels fit on a front, so a move is kept only on the FINAL cost, from labels with no
-ceiling: those that will write the timetable. Results are cached.
+After a change, the cost of a route that needs them is GUESSED from its bound. Sketches or labels
+that are cut off at a ceiling then show quickly that it is AT_LEAST that, or have FOUND a lower
+cost. A sketch may be too low, and the cut changes which labels fit on a front. So a move is kept
+only on the FINAL cost, from the labels that will write the timetable. Results are cached.
 """
 
 import math
 
 import numpy as np
 
-from heuristics.routing.kernels.jit import as_int, inlined, inner
+from heuristics.routing.kernels.jit import as_int, entry, inlined, inner
 from heuristics.routing.kernels.labels import best_label
-from heuristics.routing.kernels.layout import AT_LEAST, FINAL, FOUND, NONE, Case, Scratch, State
+from heuristics.routing.kernels.layout import (
+    AT_LEAST,
+    FINAL,
+    FOUND,
+    NONE,
+    CachedCost,
+    Case,
+    Scratch,
+    State,
+)
 from heuristics.routing.kernels.moves import guided_change
+from heuristics.routing.kernels.references import by_reference
+from heuristics.routing.kernels.sketches import best_sketch, suits_sketches
+from heuristics.routing.kernels.steps import look_ahead
 from heuristics.routing.kernels.supply import lean_time
+
+SAME_COST = 1e-6
+
+
+@inner
+def _label(
+    case: Case,
+    scratch: Scratch,
+    kind: int,
+    size: int,
+    ceiling: float,
+    final: bool,
+    result: CachedCost,
+) -> int:
+    """Price the route in `steps`. Returns its last label, or NONE if there is none to show.
+
+    Where it is sketched, the labels first follow the sketch's stops. If they do so at the sketch's
+    cost, no others can be cheaper. If not, they look for a better way, and come back if none is.
+    """
+    rules, sketched, last = case.rules, False, as_int(NONE)
+    result.cost, result.lean = math.inf, 0.0
+    if look_ahead(case, scratch, kind, size) and suits_sketches(case, scratch, kind):
+        result.cost, result.lean = best_sketch(case, scratch, kind, size, ceiling)
+        if result.cost == math.inf or not final:
+            return last
+        sketched = True
+    least, ceiling = result.cost, math.inf if final else ceiling
+    for attempt in range(3):
+        last = best_label(case, scratch, kind, size, ceiling, sketched and attempt != 1)
+        result.cost = math.inf if last == NONE else scratch.labels[last].total
+        if result.cost <= least + SAME_COST or (attempt == 1 and result.cost < math.inf):
+            break
+        ceiling = result.cost - SAME_COST
+    if last != NONE:
+        result.lean = lean_time(rules, scratch.labels[last])
+    return last
+
+
+@entry
+def label_route(case: Case, scratch: Scratch, kind: int, size: int) -> int:
+    """The last label of the route in `steps`, at its FINAL cost."""
+    case, scratch = by_reference(case), by_reference(scratch)
+    final = kind >= 0  # always; a literal would have `_label` compiled twice
+    return _label(case, scratch, kind, size, math.inf, final, scratch.cache[0])
 
 
 @inner
@@ -35,10 +91,11 @@ def price(case: Case, scratch: Scratch, state: State, index: int, ceiling: float
     cached = scratch.cache[key & np.uint64(len(scratch.cache) - 1)]
     too_dear = cached.known == AT_LEAST and cached.cost >= ceiling
     if cached.key != key or not (cached.known >= wanted or too_dear):
-        last = best_label(case, scratch, as_int(route.kind), size, ceiling)
-        cached.key, cached.cost = key, ceiling if last == NONE else scratch.labels[last].total
-        cached.lean = 0.0 if last == NONE else lean_time(case.rules, scratch.labels[last])
-        cached.known = AT_LEAST if last == NONE and wanted == FOUND else wanted
+        above = route.cost + SAME_COST if route.known == FOUND else ceiling
+        _label(case, scratch, as_int(route.kind), size, above, wanted == FINAL, cached)
+        cached.key, cached.known = key, wanted
+        if cached.cost == math.inf and wanted == FOUND:
+            cached.cost, cached.known = ceiling, AT_LEAST
     route.cost, route.known = math.inf if cached.known == AT_LEAST else cached.cost, cached.known
     route.lost = max(0.0, cached.lean - state.nodes[state.nodes[at].next].lean)
 

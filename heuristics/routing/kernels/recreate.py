@@ -75,6 +75,15 @@ def _insert_at_random(case: Case, scratch: Scratch, state: State) -> int:
     return count
 
 
+@inlined
+def _mates(state: State, turn: int) -> int:
+    """How many of the SEVs whose turn comes later are at the same spot."""
+    spot, mates = state.nodes[state.moved[turn]].spot, 0
+    for k in range(turn + 1, state.tally.moved):
+        mates += state.nodes[state.moved[k]].spot == spot
+    return mates
+
+
 @spliced
 def recreate(case: Case, scratch: Scratch, state: State, allowance: float) -> bool:
     """Place the SEVs taken out. Returns whether the plan gets worse by less than `allowance`."""
@@ -102,6 +111,7 @@ def recreate(case: Case, scratch: Scratch, state: State, allowance: float) -> bo
         if stranded or tally.routes < rules.fewest_routes or state.guide.mode == MOBILE:
             ceiling = AT_ANY_COST
         if sev.routable and (ceiling == AT_ANY_COST or state.guide.mode != OFF_ROUTE):
+            tally.mates = _mates(state, k) if len(case.mcvs) > 1 and may_gamble else 0
             insert(case, scratch, state, index, early_per_min, ceiling, left)
         if node.route == NONE and cell != NONE:
             book(rules, state, sev, cell, cost)

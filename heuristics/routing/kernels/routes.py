@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from heuristics.routing.kernels.jit import as_int, inlined, inner
-from heuristics.routing.kernels.labels import is_short_cut
 from heuristics.routing.kernels.layout import (
     FINAL,
     GUESSED,
@@ -18,6 +17,7 @@ from heuristics.routing.kernels.layout import (
     State,
     Step,
 )
+from heuristics.routing.kernels.steps import is_short_cut
 from heuristics.routing.kernels.supply import lean_gap
 from instances.solving.records import Structs
 
@@ -107,6 +107,7 @@ def _set_limits(
     for k in range(size - 1, -1, -1):
         following, node = node, nodes[np.uint32(steps[k].node)]
         together = joins(mcv, node, following)
+        node.has_room = following.has_room if together else node.has_room
         end_limit = end_limit if together else limit - node.minutes
         soft_end_limit = soft_end_limit if together else soft_limit - node.minutes
         limit = min(node.deadline, limit, end_limit - node.service)
@@ -132,7 +133,7 @@ def refresh(case: Case, scratch: Scratch, state: State, index: int) -> None:
     kind = as_int(route.kind)
     mcv, start, end, lean = case.mcvs[kind], node.start, node.end, node.lean
     km = minutes = kwh = idling = late = overdue = 0.0
-    size = run = place = as_int(0)
+    size = run = place = plug = as_int(0)
     labelled, full_recharge = rules.always_label > 0, rules.minutes_per_kwh * mcv.battery
     while True:
         at = np.uint32(node.next)
@@ -148,7 +149,10 @@ def refresh(case: Case, scratch: Scratch, state: State, index: int) -> None:
         if run > mcv.max_parallel:
             start = max(start, nodes[steps[size - mcv.max_parallel].node].end)
         following.service = case.service[np.uint32(kind), at]
-        end = max(end, start + following.service)
+        node.shared = min(following.service, max(0.0, end - start))
+        plug = plug * (together & (plug < mcv.max_parallel)) + 1
+        following.has_room = plug < mcv.max_parallel
+        end, minutes = max(end, start + following.service), minutes - node.shared
         gap = lean_gap(rules, mcv, together, node.service, leg, following.need)
         lean = max(lean + gap, start - full_recharge + rules.minutes_per_kwh * following.need)
         following.start, following.end, following.lean = start, end, lean

@@ -13,6 +13,8 @@ from heuristics.routing.kernels.randomness import below, uniform
 from heuristics.routing.kernels.routes import arrival, link, node_at, refresh, set_kind, touch
 
 REMOVED = 8  # SEVs that a move takes off their routes, on average
+LONGEST_STRING = 12.0
+STRINGS = 3.2  # however long they are, a move may take from so many routes
 TRANSFERS = 6  # the most transferred SEVs that it reconsiders
 NEARBY = 30  # among how many neighbours it looks for them
 
@@ -96,12 +98,12 @@ def _remove_around(case: Case, state: State, seed: int, transfers: int) -> tuple
     """
     nodes, tally = state.nodes, state.tally
     typical = max(1.0, (case.rules.sevs - tally.unrouted) / max(1, tally.saved_routes))
-    longest = min(typical, max(4.0, min(15.0, 0.55 * typical)))
+    longest = min(typical, max(4.0, min(LONGEST_STRING, 0.55 * typical)))
     by_spot = uniform(tally) < SPOT_REMOVAL
     if by_spot:
         removals = 2 + below(tally, REMOVED)
     else:
-        removals = 1 + int(uniform(tally) * (4 * REMOVED / (1 + longest) - 1))
+        removals = 1 + int(uniform(tally) * max(STRINGS, 4 * REMOVED / (1 + longest) - 1))
     one = other = as_int(NONE)
     for k in range(case.related.shape[1]):
         sev = as_int(case.related[seed, k])
