@@ -29,6 +29,7 @@ from instances.solving.problem import Problem
 from instances.solving.run import Run
 
 FINISHING_SECONDS_PER_SEV = 2e-4  # kept back from the time limit, to tidy and check the plan
+FIRST_PLAN_SECONDS_PER_SEV = 5e-4  # a first plan is waited for so long, however short the limit
 
 
 class Interrupted(KeyboardInterrupt):
@@ -105,7 +106,8 @@ def solve(
     if start is not None and start.cost is not None:
         run.board.offer_plan(start.cost, lambda: start)
     if chosen is not None and not interrupted:
-        solving = Supervised(lambda: _bound_and_solve(chosen, problem, run), run.stop, run.deadline)
+        due = max(run.deadline, time.monotonic() + FIRST_PLAN_SECONDS_PER_SEV * problem.size)
+        solving = Supervised(lambda: _bound_and_solve(chosen, problem, run), run.stop, due)
         answer, interrupted = solving.result, solving.interrupted
 
     finishing = Supervised(lambda: finish(problem, run, answer))

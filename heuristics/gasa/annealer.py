@@ -20,7 +20,7 @@ from instances.solving.run import Run
 HOT, COLD = 1.6, 0.15  # the first and last temperature, in typical arcs
 TIME_VALUE = 0.25  # the share of an MCV's cost that the guide spreads over its time
 GUIDE_HEAT = 6.0  # the guide's share is heated more, as it stands for whole MCVs and transfers
-# Where MCVs recharge and serve groups, a plan is as good as its use of their time.
+# Where groups fill up or MCVs recharge, a plan is as good as its use of the MCVs' time.
 BUSY_TIME_VALUE, BUSY_HEAT = 4.0, 2.0  # times as much, where all routes are such
 SHUFFLE = 0.15  # of the horizon; SEVs join in the order of their windows, this roughly
 CALL_S = 0.02  # how long the kernel runs before the clock is read again
@@ -75,9 +75,19 @@ class Annealer(WorkingPlan):
             self.insert_on(kind, sevs)
             sevs = sevs[np.isin(sevs, self.unrouted())]
         self.insert(sevs)
+        self._tune_guide(random)
+
+    def _tune_guide(self, random: Generator) -> None:
+        """Guide the search the harder, the more of the plan's routes are busy."""
+        guide = self._state.guide
         busy = self.labelled_share() * self.case.sevs["shareable"].any()
         guide.time_value = self._time_value * BUSY_TIME_VALUE**busy
         guide.heat_per_km = GUIDE_HEAT * self._time_per_km * BUSY_HEAT**busy
+        uncounted, guide.sharing = guide.sharing == 0, busy
+        if busy and uncounted:
+            budget = guide.budget
+            self.load(self.current(), random)
+            self.allow(budget)
 
     def cool(self, moves: float, run: Run, *, to: float = 1.0, focus: Array | None = None) -> None:
         """Go on to a later point of the cooling in so many moves, or fewer if time is short.

@@ -74,7 +74,9 @@ class LongAnnealing:
         nothing, endless = self.best, Run(stop=run.stop)
         self._round(nothing, insert, math.ceil(self.sevs / ROUGH_PART), endless, endless)
         rough, grace = self.best, GRACE_S if self.best.missing else 0.0
-        self._round(nothing, probe, self.count, until, Run(run.deadline + grace, stop=run.stop))
+        extended = Run(run.deadline + grace, stop=run.stop)
+        if not extended.should_stop():
+            self._round(nothing, probe, self.count, until, extended)
         return min(self.best, rough, key=lambda plan: plan.rank)
 
     def cool(self, plan: Individual, progress: float, run: Run) -> None:

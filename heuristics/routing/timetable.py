@@ -52,11 +52,14 @@ def _route(
     mcv = problem.types[sequence.kind]
     visits: list[Service | Recharge] = []
     here, start, end = mcv.depot, mcv.earliest, mcv.earliest
+    minutes, at_point, at_sev = (
+        case.legs["minutes"],
+        case.points["location"],
+        case.nodes["location"],
+    )
     for node, point, place in labels[["node", "point", "place"]][1:-1].tolist():
-        there = int(
-            case.points["location"][point] if node == NONE else case.nodes["location"][node]
-        )
-        arrival = start if place > 1 else end + case.legs[here, there].minutes
+        there = int(at_point[point] if node == NONE else at_sev[node])
+        arrival = start if place > 1 else end + minutes[here, there]
         if node != NONE:
             start = max(arrival, problem.earliest[sevs[node]])
             end = max(end, start + mcv.service_min[sevs[node]])

@@ -41,7 +41,7 @@ def _cool(guide: Guide) -> None:
 
     Where MCVs are dear and driving is cheap, a drive matters for the time it takes, which no
     single move shows. So the guide charges `time_value` a minute until its `strength` fades, and
-    pays as much for each minute that two services share.
+    may pay as much for each minute that two services share.
     The temperature is counted in km at the price of the moment, and falls from `hot`.
     """
     guide.progress += guide.step

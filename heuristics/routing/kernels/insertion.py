@@ -15,7 +15,16 @@ from heuristics.routing.kernels.jit import as_int, inlined, inner, spliced
 from heuristics.routing.kernels.layout import NONE, ROUNDING, Case, Leg, Mcv, Node, Scratch, State
 from heuristics.routing.kernels.pricing import price_unless_lazy
 from heuristics.routing.kernels.randomness import uniform
-from heuristics.routing.kernels.routes import idle, joins, link, put, refresh, set_kind
+from heuristics.routing.kernels.routes import (
+    idle,
+    joins,
+    link,
+    overlap,
+    put,
+    refresh,
+    set_kind,
+    time_penalty,
+)
 from heuristics.routing.kernels.supply import lean_gap
 from instances.solving.records import Structs
 
@@ -75,12 +84,11 @@ def _estimate(
     idling += idle(node, service, leg_out.minutes, target)
     cost = mcv.least_per_km * detour + early_per_min * idling
     minutes = leg_in.minutes + leg_out.minutes - origin.minutes
-    if follows | leads:
+    if state.guide.sharing > 0:
         behind = (follows & origin.has_room) * (origin.end - start)
         ahead = (leads & target.has_room) * min(target.service, end - max(start, target.earliest))
-        minutes -= min(service, max(0.0, behind, ahead))
-    else:
-        minutes += origin.shared
+        gained, lost = min(service, max(0.0, behind, ahead)), overlap(origin, target)
+        minutes -= state.guide.sharing * (gained if follows | leads else -lost)
     cost += state.guide.per_min * minutes
     cost += rules.late_per_min * max(0.0, start - node.latest)
     # One test for all four, since a mispredicted branch costs more than the arithmetic.
@@ -121,7 +129,8 @@ def _opening_cost(case: Case, state: State, kind: int) -> float:
 @inlined
 def _hope(state: State, mcv: Mcv, service: float) -> float:
     """What the guide will save if the SEV's mates follow it. That draws crowds to many plugs."""
-    return state.guide.per_min * service * min(state.tally.mates, mcv.max_parallel - 1)
+    shared = service * min(state.tally.mates, mcv.max_parallel - 1)
+    return state.guide.per_min * state.guide.sharing * shared
 
 
 @inlined
@@ -243,14 +252,14 @@ def insert(
         if cost == math.inf:
             break
         added = _opening_cost(case, state, kind) if opens else 0.0
-        added -= cost + state.guide.per_min * route.minutes + rules.lowest_price * node.need
+        added -= cost + time_penalty(state.guide, route) + rules.lowest_price * node.need
         most = cost + affordable + rules.lowest_price * node.need - rules.early_per_min * route.idle
         put(state, sev, after)
         refresh(case, scratch, state, index)
         if len(case.mcvs) > 1 and not opens and route.kwh > case.mcvs[kind].battery + ROUNDING:
             refit(case, scratch, state, index)
             added -= beyond_credit(tally, fleet_cost - tally.fleet_cost)
-        added += state.guide.per_min * route.minutes
+        added += time_penalty(state.guide, route)
         added -= _hope(state, case.mcvs[kind], case.service[kind, sev])
         most = min(most + rules.early_per_min * route.idle, ceiling - added)
         price_unless_lazy(case, scratch, state, index, most if affordable < math.inf else math.inf)

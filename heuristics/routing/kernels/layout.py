@@ -88,14 +88,13 @@ class Node(Struct):
     km: float  # to the next node
     minutes: float  # of that drive
     idle: float  # minutes before the next node that the early penalty charges for
-    shared: float  # minutes of the next service that run alongside those before it
     location: Int32  # its row of the legs
     spot: Int32  # equal for SEVs that can charge in parallel
     previous: Int32  # the node before it
     next: Int32  # the node after it
     route: Int32  # its slot, or NONE
     kind: Int32  # its route's type
-    has_room: Int32  # the SEVs in a row at its spot leave a plug of the MCV free
+    has_room: Int32  # the SEVs in a row at its spot leave a plug free, if the guide asks
 
 
 class Sev(Struct):
@@ -131,7 +130,8 @@ class Route(Struct):
     bound: float  # the cost of its relaxation
     lost: float  # minutes by which the labels' `lean` time at its end exceeds the relaxation's
     km: float  # with no detour to recharge
-    minutes: float  # of driving those km, less those that parallel services share
+    minutes: float  # of driving those km
+    shared: float  # minutes that its services save by running in parallel, if the guide asks
     kwh: float  # for the SEVs and those km
     idle: float  # minutes that the early penalty charges for
     size: Int32  # SEVs
@@ -264,9 +264,10 @@ class Guide(Struct):
     cooling: float  # the logarithm of the first temperature over the last
     plain_per_km: float  # what a km truly costs
     heat_per_km: float  # what the penalty on time adds to that in the temperature, at full strength
-    time_value: float  # the penalty on a minute of `Route.minutes`, at full strength
+    time_value: float  # the penalty on a minute of driving, at full strength
     strength: float  # of the penalties, from 1 to 0
-    per_min: float  # the penalty on such a minute at present
+    per_min: float  # the penalty on a minute of driving at present
+    sharing: float  # what a minute of `Route.shared` earns, as a share of that
     temperature: float  # at present, in money
     budget: float  # the highest `fleet_cost` allowed
     mode: Int32  # how SEVs choose between a route and none: CHEAPEST, MOBILE or OFF_ROUTE

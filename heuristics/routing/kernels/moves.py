@@ -3,7 +3,7 @@
 from heuristics.routing.kernels.bookings import book
 from heuristics.routing.kernels.jit import as_int, inlined, inner
 from heuristics.routing.kernels.layout import NONE, Case, Node, Route, Rules, Sev, State
-from heuristics.routing.kernels.routes import link, touch
+from heuristics.routing.kernels.routes import link, time_penalty, touch
 from instances.solving.records import Structs
 
 
@@ -41,20 +41,20 @@ def guided_change(case: Case, state: State, placed: int) -> float:
     rest add nothing but their energy, share all the time they can, and may fill every gap that the
     early penalty charges for.
     """
-    rules, tally = case.rules, state.tally
+    rules, tally, guide = case.rules, state.tally, state.guide
     unfinished = placed < tally.moved
     short = 0 if unfinished else max(0, rules.fewest_routes - tally.routes)
     change = tally.fleet_cost - tally.saved_fleet_cost
     change += rules.missing_cost * (short - max(0, rules.fewest_routes - tally.saved_routes))
     for k in range(tally.touched):
         new, old = state.routes[state.touched[k]], state.saved_routes[state.touched[k]]
-        change += new.cost - old.cost + state.guide.per_min * (new.minutes - old.minutes)
+        change += new.cost - old.cost + time_penalty(guide, new) - time_penalty(guide, old)
         change -= unfinished * rules.early_per_min * new.idle
     for k in range(tally.moved):
         index = state.moved[k]
         node, sev = state.nodes[index], state.sevs[index]
         if k >= placed:
-            routed = rules.lowest_price * node.need - state.guide.per_min * sev.shareable
+            routed = rules.lowest_price * node.need - guide.per_min * guide.sharing * sev.shareable
             change += min(sev.least, routed) if sev.routable else sev.least
         elif node.route == NONE:
             change += sev.cost + _absence_penalty(state, sev, sev.cell)

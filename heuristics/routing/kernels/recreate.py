@@ -111,7 +111,7 @@ def recreate(case: Case, scratch: Scratch, state: State, allowance: float) -> bo
         if stranded or tally.routes < rules.fewest_routes or state.guide.mode == MOBILE:
             ceiling = AT_ANY_COST
         if sev.routable and (ceiling == AT_ANY_COST or state.guide.mode != OFF_ROUTE):
-            tally.mates = _mates(state, k) if len(case.mcvs) > 1 and may_gamble else 0
+            tally.mates = _mates(state, k) if len(case.mcvs) > 1 and state.guide.sharing else 0
             insert(case, scratch, state, index, early_per_min, ceiling, left)
         if node.route == NONE and cell != NONE:
             book(rules, state, sev, cell, cost)

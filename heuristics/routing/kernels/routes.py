@@ -10,8 +10,10 @@ from heuristics.routing.kernels.layout import (
     GUESSED,
     ROUNDING,
     Case,
+    Guide,
     Mcv,
     Node,
+    Route,
     Rules,
     Scratch,
     State,
@@ -40,6 +42,18 @@ def arrival(mcv: Mcv, origin: Node, target: Node, minutes: float) -> float:
 def idle(origin: Node, service: float, minutes: float, target: Node) -> float:
     """The minutes on an arc that the early penalty (2) charges for."""
     return max(0.0, target.earliest - origin.latest - service - minutes)
+
+
+@inlined
+def overlap(origin: Node, target: Node) -> float:
+    """The minutes of a service that run alongside those before it."""
+    return min(target.service, max(0.0, origin.end - target.start))
+
+
+@inlined
+def time_penalty(guide: Guide, route: Route) -> float:
+    """What the guide charges for a route's use of its MCV's time."""
+    return guide.per_min * (route.minutes - guide.sharing * route.shared)
 
 
 @inlined
@@ -107,7 +121,6 @@ def _set_limits(
     for k in range(size - 1, -1, -1):
         following, node = node, nodes[np.uint32(steps[k].node)]
         together = joins(mcv, node, following)
-        node.has_room = following.has_room if together else node.has_room
         end_limit = end_limit if together else limit - node.minutes
         soft_end_limit = soft_end_limit if together else soft_limit - node.minutes
         limit = min(node.deadline, limit, end_limit - node.service)
@@ -115,6 +128,20 @@ def _set_limits(
         node.limit, node.soft_limit, node.end_limit = limit, soft_limit, end_limit
         due = max(node.latest, node.start, node.lean) if rules.late_per_min > 0 else node.deadline
         lean_limit = node.lean_limit = min(due, lean_limit - steps[k + 1].lean_gap)
+
+
+@inlined
+def _share_plugs(mcv: Mcv, nodes: Structs[Node], steps: Structs[Step], size: int) -> float:
+    """Set `has_room` along a timed route. Returns the minutes that its services share."""
+    shared, first = 0.0, 0
+    for k in range(size):
+        node, following = nodes[steps[k].node], nodes[steps[k + 1].node]
+        shared += overlap(node, following)
+        if not joins(mcv, node, following):
+            for member in range(first, k + 1):
+                nodes[steps[member].node].has_room = (k + 1 - first) % mcv.max_parallel > 0
+            first = k + 1
+    return shared
 
 
 @inner
@@ -133,7 +160,7 @@ def refresh(case: Case, scratch: Scratch, state: State, index: int) -> None:
     kind = as_int(route.kind)
     mcv, start, end, lean = case.mcvs[kind], node.start, node.end, node.lean
     km = minutes = kwh = idling = late = overdue = 0.0
-    size = run = place = plug = as_int(0)
+    size = run = place = as_int(0)
     labelled, full_recharge = rules.always_label > 0, rules.minutes_per_kwh * mcv.battery
     while True:
         at = np.uint32(node.next)
@@ -149,10 +176,7 @@ def refresh(case: Case, scratch: Scratch, state: State, index: int) -> None:
         if run > mcv.max_parallel:
             start = max(start, nodes[steps[size - mcv.max_parallel].node].end)
         following.service = case.service[np.uint32(kind), at]
-        node.shared = min(following.service, max(0.0, end - start))
-        plug = plug * (together & (plug < mcv.max_parallel)) + 1
-        following.has_room = plug < mcv.max_parallel
-        end, minutes = max(end, start + following.service), minutes - node.shared
+        end = max(end, start + following.service)
         gap = lean_gap(rules, mcv, together, node.service, leg, following.need)
         lean = max(lean + gap, start - full_recharge + rules.minutes_per_kwh * following.need)
         following.start, following.end, following.lean = start, end, lean
@@ -173,6 +197,8 @@ def refresh(case: Case, scratch: Scratch, state: State, index: int) -> None:
         _count(case, state, kind, as_int(1 if size > 0 else -1))
     route.size, route.km, route.kwh = size, km, kwh + mcv.kwh_per_km * km
     route.minutes, route.idle = minutes, idling
+    if state.guide.sharing > 0:
+        route.shared = _share_plugs(mcv, nodes, steps, size)
     bound = mcv.cost_per_km * km + rules.lowest_price * route.kwh
     bound += rules.early_per_min * idling + rules.late_per_min * late
     if route.kwh > mcv.battery + ROUNDING:
