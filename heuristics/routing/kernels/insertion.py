@@ -241,8 +241,12 @@ def insert(
     """
     rules, node, tally = case.rules, state.nodes[sev], state.tally
     best, best_kind, floor = as_int(NONE), as_int(NONE), -math.inf
+    # A dearer place would end the move, unless it is dear for waiting that later SEVs can fill.
+    hopeless = affordable if early_per_min == 0 else math.inf
     for attempt in range(TRIES):
-        after, floor = _cheapest_place(case, state, sev, early_per_min, floor, ceiling)
+        after, floor = _cheapest_place(
+            case, state, sev, early_per_min, floor, min(ceiling, hopeless)
+        )
         if after == NONE:
             break
         index = as_int(state.nodes[after].route)
