@@ -8,6 +8,7 @@ Each cost is the checker's. Times are those of `cocharge.solve`, except in `tiny
 import argparse
 import logging
 import resource
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -30,6 +31,7 @@ from tests.support import random_fleet_instance, random_instance
 Rows = Iterator[list[object]]
 TABLES: dict[str, Callable[[int], None]] = {}
 LISTED = expected(CASES)
+TINY_CASES = 500
 
 
 def table(*headings: str) -> Callable[[Callable[[int], Rows]], None]:
@@ -111,27 +113,33 @@ def _spread(instance: cocharge.Instance, name: str, seeds: int) -> list[object]:
 
 @table("cases with a proved optimum", "reached in 1 s", "no plan found", "worst of the rest")
 def tiny(seeds: int) -> Rows:
-    """Random cases of 3 to 10 SEVs over all rules: 100 for each seed. A run ends at the optimum."""
+    """Random cases of 3 to 10 SEVs over all rules, one run each."""
     ratios: list[float] = []
     for number in count(5000):
         draw = random_fleet_instance if number % 4 else random_instance
         instance = draw(number, sevs=3 + number // 4 % 8, stations=1 + number % 3)
-        proof = cocharge.solve(instance, method="exact", time_limit=2)
+        proof = cocharge.solve(instance, method="exact", time_limit=1)
         if proof.status == "optimal":
-            ratios.append((_cost_by(instance, 1, proof.cost + 1e-4) + 1e-9) / (proof.cost + 1e-9))
-        if len(ratios) == 100 * seeds:
+            cost = cost_by(instance, 1, proof.cost + 1e-4, seed=number % seeds)
+            ratios.append((cost + 1e-9) / (proof.cost + 1e-9))
+            if cost > proof.cost + 1e-4:
+                print(f"case {number}: {cost} for {proof.cost}", file=sys.stderr)
+        elif proof.status != "infeasible":
+            print(f"case {number}: left out, as it was not proved in time", file=sys.stderr)
+        if len(ratios) == TINY_CASES:
             break
     found = [ratio for ratio in ratios if ratio < float("inf")]
     reached = sum(ratio < 1 + 1e-6 for ratio in ratios)
     yield [len(ratios), reached, len(ratios) - len(found), above(max(found), 1)]
 
 
-def _cost_by(instance: cocharge.Instance, seconds: float, enough: float) -> float:
+def cost_by(instance: cocharge.Instance, seconds: float, enough: float, seed: int) -> float:
     """What `gasa` has after so many seconds, or as soon as that is `enough`."""
     stop = threading.Event()
     board = Scoreboard(lambda point: point.cost <= enough and stop.set())
     compile_kernels()
-    plan = solve_gasa(Problem(instance), Run(time.monotonic() + seconds, stop=stop, board=board))
+    run = Run(time.monotonic() + seconds, seed, stop=stop, board=board)
+    plan = solve_gasa(Problem(instance), run)
     verdict = cocharge.check(instance, plan) if plan.found else None
     return verdict.cost if verdict and verdict.ok else float("inf")
 
