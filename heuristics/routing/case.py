@@ -32,8 +32,7 @@ from instances.distances import Floats, Ints
 from instances.solving.problem import NO_WAY, Problem
 from instances.solving.records import Structs, blank, zeros
 
-# Up to so many SEVs, the labels try every recharge point on every arc. A matrix can hide more.
-TINY, TINY_WITH_MATRIX = 5, 10
+TINY = 10  # up to so many SEVs, the labels try every recharge point on every arc
 MOST_STOPS = 12  # recharge points that are tried on one arc
 
 
@@ -122,10 +121,10 @@ def _rules(problem: Problem, points: Structs[Point]) -> Rules:
     rules.slot_cost, rules.held_slots = problem.bookings.slot_cost, problem.bookings.held_slots
     # These go by the whole problem, so that a route has one price in whichever part it lies.
     rules.any_legs = problem.instance.has_matrix
-    rules.every_point = problem.size <= (TINY_WITH_MATRIX if rules.any_legs else TINY)
-    rules.front = 64 if problem.size <= TINY else 24 if problem.size <= 30 else 8
+    rules.every_point = problem.size <= TINY
+    rules.front = 64 if problem.size <= 5 else 24 if problem.size <= 30 else 8
     thorough = rules.any_legs and rules.every_point
-    rules.stop_labels = 240 if thorough else 60
+    rules.stop_labels = 600 if thorough else 60
     rules.most_labels = (200_000 if thorough else 20_000) + 8 * problem.size
     return rules
 

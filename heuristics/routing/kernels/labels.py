@@ -8,7 +8,7 @@ it, and that one's reserve.
 import math
 
 from heuristics.routing.kernels.jit import as_int, inlined, inner, spliced
-from heuristics.routing.kernels.layout import NONE, ROUNDING, Case, Leg, Mcv, Scratch
+from heuristics.routing.kernels.layout import NONE, ROUNDING, Case, Label, Leg, Mcv, Scratch
 from heuristics.routing.kernels.steps import choose_stops, is_short_cut
 from heuristics.routing.kernels.supply import (
     cost_after,
@@ -71,32 +71,18 @@ def _serve(
     scratch.tally.labels += 1
 
 
-@inner
-def _stop(
-    case: Case, scratch: Scratch, mcv: Mcv, parent: int, index: int, leg: Leg, passing: bool
-) -> bool:
-    """Drive to a recharge point, and add a label for each sensible way to settle the last source.
+@spliced
+def _settle(case: Case, scratch: Scratch, mcv: Mcv, arrived: Label, index: int) -> None:
+    """Add a source at a point, for each sensible way to settle the source before it.
 
     Those are: the least that gets here, the most that waiting leaves time for, the most that adds
     no lateness, without and with the reserve, and the most of all. At equal prices, what would
     delay this stop is as well bought here. Where lateness may be cheaper than the new reserve, each
-    is added with and without it. If `passing`, the MCV may also drive through and settle nothing.
-    Returns whether the point is reached with no added lateness.
+    is added with and without it.
     """
     rules, labels, point = case.rules, scratch.labels, case.points[index]
-    scratch.tally.effort += 1
-    labels[-1] = labels[parent]
-    arrived = labels[-1]
-    arrived.parent, arrived.place = parent, 1
-    drive(mcv, arrived, leg)
-    if not visit(arrived, point.opens, point.closes, 0.0):
-        return False
     least, on_time = max(0.0, arrived.deficit), supply_within(arrived, arrived.soft_slack)
     dearer = arrived.price > point.price
-    if passing:
-        arrived.node, arrived.point = NONE, index
-        labels[scratch.tally.labels] = labels[-1]
-        scratch.tally.labels += 1
     alike = arrived.price == point.price and not rules.every_point
     slack = min(arrived.hard_slack, arrived.wait if alike else math.inf)
     most = supply_within(arrived, slack)
@@ -115,7 +101,7 @@ def _stop(
         open_source(
             rules, mcv, label, time_after(arrived, kwh), cost, kwh - arrived.deficit, point.price
         )
-        label.parent, label.point = parent, index
+        label.parent, label.point = arrived.parent, index
         label.bought = from_source(arrived, kwh)
         label.borrowed = kwh - label.bought
         if dearer:
@@ -130,7 +116,35 @@ def _stop(
             labels[scratch.tally.labels] = label
             labels[scratch.tally.labels].reserve = 0.0
             scratch.tally.labels += 1
-    return least <= on_time + ROUNDING
+
+
+@inner
+def _stop(
+    case: Case, scratch: Scratch, mcv: Mcv, parent: int, index: int, leg: Leg, passing: bool
+) -> bool:
+    """Drive to a recharge point, and settle the last source there.
+
+    If `passing`, the MCV may also drive through and settle nothing. In tiny cases it may also draw
+    on the reserve to get here sooner. Returns whether the point is reached with no added lateness.
+    """
+    labels, point = scratch.labels, case.points[index]
+    scratch.tally.effort += 1
+    labels[-1] = labels[parent]
+    arrived = labels[-1]
+    arrived.parent, arrived.place = parent, 1
+    drive(mcv, arrived, leg)
+    if not visit(arrived, point.opens, point.closes, 0.0):
+        return False
+    on_time = max(0.0, arrived.deficit) <= supply_within(arrived, arrived.soft_slack) + ROUNDING
+    if passing:
+        arrived.node, arrived.point = NONE, index
+        labels[scratch.tally.labels] = labels[-1]
+        scratch.tally.labels += 1
+    may_hurry = case.rules.every_point and arrived.reserve > 0 and arrived.wait < arrived.soft_slack
+    for _ in range(2 if may_hurry else 1):
+        _settle(case, scratch, mcv, arrived, index)
+        arrived.soft_slack = min(arrived.soft_slack, arrived.wait)
+    return on_time
 
 
 @inlined
