@@ -2,7 +2,8 @@
 
     python -m benchmarks.gasa [TABLE]... [--seeds N]
 
-Each cost is the checker's. Times are those of `cocharge.solve`, except in `tiny` and `roads`.
+Each cost is the checker's. Times are those of `cocharge.solve`, or of the search alone where a run
+may end at a known cost.
 """
 
 import argparse
@@ -56,12 +57,13 @@ def above(cost: float, reference: float) -> str:
 
 @table("cases", "seconds", "runs", "at the listed cost or better")
 def small(seeds: int) -> Rows:
-    for folder, seconds in (("rules", 1), ("fleet", 1), ("small", 2)):
+    for folder, seconds in (("rules", 1), ("fleet", 1), ("small", 1), ("traps", 1)):
         reached = [
-            cost <= float(row["cost"]) + 1e-3
+            cost_by(cocharge.load(CASES / name), seconds, enough, seed) <= enough
             for name, row in LISTED.items()
             if name.startswith(folder) and row["cost"]
-            for cost in costs(cocharge.load(CASES / name), seconds, seeds)
+            for enough in [float(row["cost"]) + 1e-3]
+            for seed in range(seeds)
         ]
         yield [folder, seconds, len(reached), sum(reached)]
 
@@ -90,25 +92,34 @@ def schneider15(seeds: int) -> Rows:
         yield ["15 customers", 2, len(pairs), reached, above(fmean(c / p for c, p in pairs), 1)]
 
 
-@table("case", "seconds", "listed", "best", "worst", "worst against the best known")
+SPREAD = "case", "seeds", "listed", "best", "worst", "worst against the best known"
+HARDEST = "hard/small-van-no-windows-41.json", "fleet/operator-100.json"
+
+
+@table(*SPREAD)
+def hardest(seeds: int) -> Rows:
+    yield from (_spread(cocharge.load(CASES / name), seeds, name) for name in HARDEST)
+
+
+@table(*SPREAD)
 def hard(seeds: int) -> Rows:
-    """The best known is the lower of the listed cost and the best of these runs."""
-    names = [name for name in LISTED if name.startswith("hard")]
-    yield from (_spread(cocharge.load(CASES / name), name, seeds) for name in names)
-    yield _spread(cocharge.load(CASES / "fleet/operator-100.json"), "", seeds)
+    names = (name for name in LISTED if name.startswith("hard") and name not in HARDEST)
+    yield from (_spread(cocharge.load(CASES / name), seeds, name) for name in names)
 
 
-@table("case", "seconds", "listed", "best", "worst", "worst against the best known")
+@table(*SPREAD)
 def fresh(seeds: int) -> Rows:
-    for name in ("hard/small-van-no-windows-41", "hard/hubs-60", "fleet/operator-100"):
-        yield _spread(fresh_like(f"{name}.json", 1), "", seeds)
+    yield from (_spread(fresh_like(name, 1), seeds) for name in HARDEST)
 
 
-def _spread(instance: cocharge.Instance, name: str, seeds: int) -> list[object]:
-    found, listed = costs(instance, 10, seeds), LISTED.get(name, {}).get("cost")
-    figures = [listed and f"{float(listed):.2f}", f"{min(found):.2f}", f"{max(found):.2f}"]
-    best = min(*found, float(listed or "inf"))
-    return [instance.name, 10, figures[0] or "", *figures[1:], above(max(found), best)]
+def _spread(instance: cocharge.Instance, seeds: int, name: str = "") -> list[object]:
+    """Runs of 10 s. The best known is the lower of the listed cost and the best of them."""
+    row = LISTED.get(name, {})
+    listed = float(row.get("cost") or "inf")
+    enough = listed + 1e-3 if row.get("status") == "optimal" else 0.0
+    found = [cost_by(instance, 10, enough, seed) for seed in range(seeds)]
+    figures = [f"{cost:.2f}".replace("inf", "") for cost in (listed, min(found), max(found))]
+    return [instance.name, seeds, *figures, above(max(found), min(*found, listed))]
 
 
 @table("cases with a proved optimum", "reached in 1 s", "no plan found", "worst of the rest")
@@ -185,13 +196,14 @@ def solomon(seeds: int) -> Rows:
             yield [family, 8, len(runs), reached, above(fmean(runs), 1), above(max(runs), 1)]
 
 
-@table("file", "seconds", "best known", "mean", "above it")
+@table("file", "seconds", "best known", "mean", "above it", "worst")
 def homberger(seeds: int) -> Rows:
     if folder := public("homberger"):
-        for path in sorted(folder.glob("*.vrp")):
+        for path in (folder / "R1_10_1.vrp", folder / "RC2_10_1.vrp"):
             best = float(path.with_suffix(".sol").read_text().split()[-1])
-            mean = fmean(costs(cocharge.load(path), 30, seeds))
-            yield [path.stem, 30, best, f"{mean:.1f}", above(mean, best)]
+            found = costs(cocharge.load(path), 30, seeds)
+            mean = fmean(found)
+            yield [path.stem, 30, best, f"{mean:.1f}", above(mean, best), above(max(found), best)]
 
 
 @table("SEVs", "limit, s", "taken, s", "cost per SEV", "MCVs", "peak memory, MB")
@@ -210,12 +222,7 @@ def scale(seeds: int) -> Rows:
 
 @table("case", "seconds", "gasa", "gasa-paper", "gasa-paper against gasa")
 def paper(seeds: int) -> Rows:
-    cases = {
-        "small/city-15-soft": 2,
-        "full/city-41-a": 5,
-        "full/city-200": 10,
-        "full/city-1000": 10,
-    }
+    cases = {"full/city-41-a": 5, "full/city-200": 5}
     for name, seconds in cases.items():
         instance = cocharge.load(CASES / f"{name}.json")
         tuned = fmean(costs(instance, seconds, seeds))
@@ -240,16 +247,24 @@ def ablation(seeds: int) -> Rows:
         yield [name, f"{means[name]:.2f}", above(means[name], means["default"])]
 
 
-@table("SEVs", "threads", "seconds for a fixed count of generations", "cost", "cost in 5 s")
+@table("threads", "seconds", "mean cost of 2,000 SEVs", "worst")
 def threads(seeds: int) -> Rows:
-    for sevs, generations in ((200, 30), (2000, 2)):
-        city = cocharge.generate(sevs, seed=300)
-        for cores in (1, 2):
-            timed = fmean(costs(city, 5, seeds, threads=cores))
-            began = time.monotonic()
-            counted = costs(city, 600, seeds, threads=cores, iterations=generations)
-            taken = (time.monotonic() - began) / seeds
-            yield [sevs, cores, f"{taken:.1f}", f"{fmean(counted):.2f}", f"{timed:.2f}"]
+    city = cocharge.generate(2000, seed=300)
+    for cores, seconds in ((2, 20), (1, 32)):
+        found = costs(city, seconds, seeds, threads=cores)
+        yield [cores, seconds, f"{fmean(found):.0f}", f"{max(found):.0f}"]
+
+
+@table("20,000 SEVs, limit 2 s", "status", "first plan, s", "checked, s", "above the bound")
+def hurried(_: int) -> Rows:
+    """One run each: the first plan is all that there is time for."""
+    vans = {"mcv_battery_kwh": 150, "max_parallel": 2}
+    for name, parameters in {"the paper's MCVs": {}, "vans of 150 kWh": vans}.items():
+        city = cocharge.generate(20_000).with_parameters(**parameters)
+        plan = cocharge.solve(city, method="gasa", time_limit=2)
+        first = next((f"{point.seconds:.1f}" for point in plan.history if point.cost), "")
+        excess = above(plan.cost, plan.lower_bound) if plan.found else ""
+        yield [name, plan.status, first, f"{plan.seconds:.1f}", excess]
 
 
 def main() -> None:

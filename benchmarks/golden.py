@@ -12,6 +12,7 @@ from statistics import fmean
 
 import cocharge
 from benchmarks.common import expected, print_machine, print_table, public
+from benchmarks.gasa import cost_by
 
 CAPACITATED = cocharge.Parameters(
     scheme="mobile",
@@ -58,11 +59,7 @@ def rows(folder: Path, names: list[str], seconds: float, seeds: int) -> Iterator
     listed, means, worsts = expected(folder), [], []
     for name in names or [name for name, row in listed.items() if row["customers"] == "50"]:
         instance, optimum = golden_instance(folder / f"{name}.txt"), float(listed[name]["optimum"])
-        plans = (
-            cocharge.solve(instance, method="gasa", time_limit=seconds, seed=seed)
-            for seed in range(seeds)
-        )
-        costs = [plan.cost if plan.found else float("inf") for plan in plans]
+        costs = [cost_by(instance, seconds, optimum + 0.005, seed) for seed in range(seeds)]
         gaps = [round(cost, 2) / optimum - 1 for cost in costs]  # the optima have two decimals
         means.append(fmean(gaps))
         worsts.append(max(gaps))

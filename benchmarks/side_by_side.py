@@ -78,12 +78,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--no-proofs", action="store_true", help="compare gasa alone")
     options = parser.parse_args()
     if not (options.folder / "cocharge").is_dir():
         parser.error(f"{options.folder} has no folder called cocharge")
     print_machine()
     headings = ["case", "time for equal generations, ratio", "seconds", "cost", "other", "ratio"]
     print_table(headings, rows(options.folder, options.seeds))
+    if options.no_proofs:
+        return
     headings = ["method", "cases", "seconds to prove all", "other", "ratio", "ratio of costs"]
     print_table(headings, proofs(options.folder))
 
