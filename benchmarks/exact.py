@@ -7,6 +7,7 @@ Every run goes through `cocharge.solve` on one thread, so GASA's start is part o
 
 import argparse
 import logging
+import resource
 import sys
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -211,6 +212,7 @@ def main() -> None:
     print_machine()
     for name in options.tables or TABLES:
         print_table(DETAIL if name in DETAILED else SUMMARY, TABLES[name](options))
+    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MiB")
     if CONFLICTS:
         raise SystemExit("\n".join(CONFLICTS))
 

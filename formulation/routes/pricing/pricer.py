@@ -13,7 +13,8 @@ from formulation.routes.pricing.graphs import Graphs
 from formulation.routes.pricing.labeller import Labeller
 from formulation.routes.pricing.legs import Legs
 from formulation.routes.pricing.neighbourhoods import Neighbourhoods
-from formulation.routes.pricing.subproblem import Priced, Prices, Subproblem
+from formulation.routes.pricing.searches import Prices
+from formulation.routes.pricing.subproblem import Priced, Subproblem
 from instances.distances import Bools, Floats
 from instances.solving.problem import Problem
 from instances.solving.run import Run
@@ -52,7 +53,7 @@ class Pricer:
     def correct(self, key: Key, cost: float) -> None:
         """From now on, price this route at its true cost, which may be inf."""
         self._corrected[key] = cost
-        self.subproblems[key[0]].correct(key[1], cost)
+        self.subproblems[key[0]].searches.correct(key[1], cost)
 
     def usable(self, routes: Routes, arcs: Bools) -> Routes:
         """Of routes found earlier, those that could still be found, at today's costs."""

@@ -15,18 +15,11 @@ from formulation.routes.pricing.kernels.layout import (
     ENUMERATION,
     EXACT,
     HEURISTIC,
-    NONE,
-    Arcs,
-    Battery,
-    Completion,
-    Corrections,
-    Cuts,
-    Graph,
-    Limits,
     Search,
 )
 from formulation.routes.pricing.labeller import NEVER, TIME_STEPS, Labeller, Way
 from formulation.routes.pricing.neighbourhoods import Neighbourhoods
+from formulation.routes.pricing.searches import Prices, Searches
 from instances.distances import Bools, Floats
 
 _LITTLE_WORK = 3e7  # a few tenths of a second
@@ -45,45 +38,14 @@ class Priced(NamedTuple):
     proved: bool  # whether no route has less
 
 
-class Prices(NamedTuple):
-    """Duals in the form that a search takes."""
-
-    arcs: Floats  # reduced pair costs, inf where the arc is ruled out
-    cuts: Cuts
-    worth_min: Floats  # how late an SEV can be served before that eats up its dual
-    mean_prize: float  # of an SEV's dual over its energy
-    with_battery: bool
-    completion: Completion | None = None
-    last_start: float = 0.0  # after fixing: how late any route under the gap runs
-
-    def only(self, arcs: Bools) -> Prices:
-        return self._replace(arcs=np.where(arcs, self.arcs, np.inf))
-
-
 class Subproblem:
     def __init__(
         self, kind: int, graphs: Graphs, neighbourhoods: Neighbourhoods, labeller: Labeller
     ) -> None:
         self.kind, self.graphs, self._size = kind, graphs, graphs.problem.size
-        self._neighbourhoods, self._labeller = neighbourhoods, labeller
+        self.searches, self._labeller = Searches(graphs, neighbourhoods, labeller), labeller
         self._efforts = {False: Effort(), True: Effort()}
         self.effort = self._efforts[False]  # for the latest prices
-        self._corrections = Corrections(np.full((1, self._size), NONE, dtype=np.int32), np.zeros(1))
-        self._no_completion = labeller.no_completion(graphs.battery)
-        self._steps_per_min = TIME_STEPS / (graphs.unlimited.horizon + 1e-3)
-
-    def correct(self, order: Order, cost: float) -> None:
-        """From now on, price this route at its true cost, which may be inf."""
-        child, costs = self._corrections
-        child = np.vstack([child, np.full((len(order), self._size), NONE, dtype=np.int32)])
-        prefix, count = 0, len(costs)
-        for sev in order:
-            if child[prefix, sev] == NONE:
-                child[prefix, sev], count = count, count + 1
-            prefix = child[prefix, sev]
-        costs = np.append(costs, np.zeros(count - len(costs)))
-        costs[prefix] = cost
-        self._corrections = Corrections(child[:count], costs)
 
     def prices(self, duals: Duals, arcs: Bools, with_battery: bool) -> Prices:
         graph, depot = self.graphs.unlimited, self._size
@@ -123,7 +85,7 @@ class Subproblem:
             # Where only the battery keeps routes short, a search without it is the harder one.
             labels_per_sev = self._labeller.labels_made / self._size
             self.effort.completion_pays = labels_per_sev < 3 * LABELS_PER_SEV
-        search = self._forward_search(prices, HEURISTIC, 0.0)
+        search = self.searches.forward(prices, HEURISTIC, 0.0)
         leeway = _LEEWAY * prices.mean_prize * min(0.0, coarseness) ** 2
         return self._best(search, coarseness=coarseness, leeway=leeway)._replace(proved=False)
 
@@ -133,15 +95,14 @@ class Subproblem:
         prices, table = self._narrowed(prices, 0.0)
         began = labeller.work
         if prices.with_battery or effort.quick > 0.2 or effort.exact_work > _ONE_WAY_WORK:
-            prices = _raised(
-                self._with_completion(prices, EXACT, effort.halfway, threshold=0.0), table
-            )
+            prices = self._with_completion(prices, EXACT, effort.halfway, threshold=0.0)
+            prices = _raised(prices, table)
         between = labeller.work
-        search = self._forward_search(prices, EXACT, 0.0)
+        search = self.searches.forward(prices, EXACT, 0.0)
         priced = self._best(search, tightening=0.0 if search.graph.late_per_min else _TIGHTENING)
         if labeller.threshold < priced.least and priced.proved:  # it chased a relaxed route
-            priced = self._best(self._forward_search(prices, EXACT, 0.0))
-        last_step = labeller.last_start * self._steps_per_min
+            priced = self._best(self.searches.forward(prices, EXACT, 0.0))
+        last_step = labeller.last_start * self.searches.steps_per_min
         effort.after_exact(began - before, between - began, labeller.work - between, last_step)
         return priced
 
@@ -155,7 +116,7 @@ class Subproblem:
         if self.effort.exact_work > _ONE_WAY_WORK and 0 < self.effort.halfway < TIME_STEPS:
             # A whole search is far longer than two halves, unless the other direction prunes it.
             prices = self._with_completion(prices, EXACT, self.effort.halfway, max_work, gap)
-            search = self._forward_search(_raised(prices, table), EXACT, gap)
+            search = self.searches.forward(_raised(prices, table), EXACT, gap)
             if not self._labeller.run(search, max_work):
                 return None
             prices = prices._replace(
@@ -164,7 +125,7 @@ class Subproblem:
         prices = self._with_completion(prices, EXACT, 0, max_work, gap)
         if prices.completion is None:
             return None
-        search = self._forward_search(prices, EXACT, gap)
+        search = self.searches.forward(prices, EXACT, gap)
         search.arcs.used[:] = False
         if not self._labeller.run(search, max_work):
             return None
@@ -182,11 +143,11 @@ class Subproblem:
         max_work = self.effort.exact_work + 10 * self._efforts[False].exact_work + _LITTLE_WORK
         relaxed = prices._replace(with_battery=False)
         relaxed = self._with_completion(relaxed, EXACT, self._efforts[False].halfway, max_work)
-        search = self._forward_search(relaxed, EXACT, threshold)
+        search = self.searches.forward(relaxed, EXACT, threshold)
         if not labeller.run(search, max_work):
             return prices, None
         starts = labeller.completion(search, battery, 0)
-        search = self._backward_search(relaxed._replace(completion=starts), EXACT, 0, threshold)
+        search = self.searches.backward(relaxed._replace(completion=starts), EXACT, 0, threshold)
         search.arcs.used[:, :-1] = False
         if not labeller.run(search, max_work):
             return prices._replace(completion=starts), None
@@ -196,7 +157,7 @@ class Subproblem:
 
     def enumerate_routes(self, prices: Prices, gap: float, max_labels: int) -> Routes | None:
         """Route enumeration: for each set of SEVs with a route under `gap`, its cheapest."""
-        search = self._forward_search(prices, ENUMERATION, gap)
+        search = self.searches.forward(prices, ENUMERATION, gap)
         if not self._labeller.run(search, max_labels=max_labels, until=prices.last_start):
             return None
         return self._labeller.routes(self._labeller.ends()[0], self.kind).cheapest_for_each_set()
@@ -205,18 +166,15 @@ class Subproblem:
         """Ways to drive one order with a bound `under` that, lowest first. None if they abound."""
         graph, size = self.graphs.unlimited, self._size
         legs = np.array([size, *order]), np.array([*order, size])
-        arcs, completion = (
-            np.full((size + 1, size + 1), np.inf),
-            self._labeller.no_completion(self.graphs.battery),
-        )
+        arcs = np.full((size + 1, size + 1), np.inf)
+        completion = self._labeller.no_completion(self.graphs.battery)
         arcs[legs] = graph.pair_cost[legs]
         least = arcs[legs] + graph.cost_per_km * graph.km[legs]
         completion.table[list(order)] = least[::-1].cumsum()[::-1][1:, None]
         no_cuts = Duals(RowSet(size, ()), np.zeros(size + 1)).cuts
         prices = Prices(arcs, no_cuts, np.zeros(size), 0.0, True, completion)
-        if not self._labeller.run(
-            self._forward_search(prices, mode, under), max_labels=_WAY_LABELS
-        ):
+        search = self.searches.forward(prices, mode, under)
+        if not self._labeller.run(search, max_labels=_WAY_LABELS):
             return None
         return [self._labeller.way(end) for end in self._labeller.ends()[0][:most]]
 
@@ -236,7 +194,9 @@ class Subproblem:
 
         Any that `prices` has are from a forward search, and prune this one by `threshold`.
         """
-        search = self._backward_search(prices, mode, from_step, threshold)
+        search = self.searches.backward(prices, mode, from_step, threshold)
+        if mode == HEURISTIC:
+            search = _limited(search, coarseness=self.effort.quick)
         if not self._labeller.run(search, max_work, _BACKWARD_LABELS):
             return prices._replace(completion=None)
         completion = self._labeller.completion(search, self.graphs.battery, from_step)
@@ -247,63 +207,22 @@ class Subproblem:
 
     def _best(self, search: Search, **limits: Any) -> Priced:
         labeller = self._labeller
-        proved = labeller.run(search._replace(limits=search.limits._replace(**limits)))
+        proved = labeller.run(_limited(search, **limits))
         ends, reduced = labeller.ends()
         overlap = max(2.0, _OVERLAP / len(self.graphs.problem.types))
         routes = labeller.routes(labeller.varied(ends, overlap, max(100, self._size)), self.kind)
         return Priced(routes, float(reduced.min(initial=0.0)), proved)
 
-    def _backward_search(
-        self, prices: Prices, mode: int, from_step: int, threshold: float
-    ) -> Search:
-        with_battery, battery = prices.with_battery and mode != HEURISTIC, self.graphs.battery
-        graph = self.graphs.backward(with_battery, from_step / self._steps_per_min)
-        battery = battery._replace(
-            limited=with_battery,
-            cheap_until=graph.deadline,
-            # With soft windows it is enough that recharging delays `ideal`, and labels are fewer.
-            minutes_per_kwh=0.0 if graph.late_per_min else battery.minutes_per_kwh,
-            late_per_kwh=graph.late_per_min * battery.minutes_per_kwh,
-        )
-        return self._search(graph, battery, prices, mode, threshold)
 
-    def _forward_search(self, prices: Prices, mode: int, threshold: float) -> Search:
-        battery = self.graphs.battery._replace(limited=prices.with_battery)
-        graph = self.graphs.forward(prices.with_battery)
-        return self._search(graph, battery, prices, mode, threshold)
-
-    def _search(
-        self, graph: Graph, battery: Battery, prices: Prices, mode: int, threshold: float
-    ) -> Search:
-        cost, size = prices.arcs.T if graph.backward else prices.arcs, self._size
-        tails, heads = np.nonzero(cost[:, :size] < np.inf)
-        arcs = Arcs(
-            first=np.searchsorted(tails, np.arange(size + 2)),
-            head=heads.astype(np.int32),
-            cost=cost[tails, heads],
-            home=cost[:, size].copy(),
-            useless_from=np.full(len(heads), np.inf),
-            used=np.ones(cost.shape, dtype=bool),
-        )
-        coarseness, leeway = (self.effort.quick, 0.0) if mode == HEURISTIC else (-1.0, np.inf)
-        limits = Limits(mode, coarseness, leeway, float(threshold), 0.0, self._steps_per_min)
-        expiry = graph.deadline[:size] if graph.backward else graph.due[:size] + prices.worth_min
-        corrections = self._corrections
-        return Search(
-            graph=graph,
-            battery=battery,
-            arcs=arcs,
-            memory=self._neighbourhoods.memory(expiry + 1e-6),
-            cuts=prices.cuts,
-            corrections=corrections._replace(cost=np.zeros(1)) if graph.backward else corrections,
-            completion=prices.completion or self._no_completion,
-            limits=limits,
-            store=self._labeller.store,
-        )
+def _limited(search: Search, **limits: Any) -> Search:
+    return search._replace(limits=search.limits._replace(**limits))
 
 
 def _raised(prices: Prices, table: Floats | None) -> Prices:
-    """With these completion bounds for the time steps that its own do not reach."""
+    """With these completion bounds for the time steps that its own do not reach.
+
+    At later steps the table must be the labels' own, as it says which of them to pass over.
+    """
     if table is not None and prices.completion is not None:
         early = slice(prices.completion.from_step)
         prices.completion.table[:, early] = table[:, early]

@@ -11,7 +11,7 @@ from formulation.routes.master.restricted import route_matrix
 from formulation.routes.master.rows import RowSet
 from formulation.routes.master.smooth import SmoothMaster
 from formulation.routes.pricing.pricer import Pricer
-from formulation.routes.pricing.subproblem import Prices
+from formulation.routes.pricing.searches import Prices
 from formulation.routes.search.node import PricedNode
 
 _ROUNDS = 150
