@@ -124,7 +124,7 @@ def _rules(problem: Problem, points: Structs[Point]) -> Rules:
     rules.every_point = problem.size <= TINY
     rules.front = 64 if problem.size <= 5 else 24 if problem.size <= 30 else 8
     thorough = rules.any_legs and rules.every_point
-    rules.stop_labels = 600 if thorough else 60
+    rules.stop_labels = 240 if thorough else 60
     rules.most_labels = (200_000 if thorough else 20_000) + 8 * problem.size
     return rules
 

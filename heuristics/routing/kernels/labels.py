@@ -12,6 +12,7 @@ from heuristics.routing.kernels.layout import NONE, ROUNDING, Case, Label, Leg, 
 from heuristics.routing.kernels.steps import choose_stops, is_short_cut
 from heuristics.routing.kernels.supply import (
     cost_after,
+    covers,
     dominates,
     drive,
     from_source,
@@ -162,6 +163,22 @@ def _is_roundabout(case: Case, scratch: Scratch, via: int, origin: int, target: 
     return first.km + second.km >= direct.km and first.minutes + second.minutes >= direct.minutes
 
 
+@inner
+def _drop_covered(scratch: Scratch, first: int, new: int) -> None:
+    """Drop each label from `new` on that another from `first` on covers. Chains multiply them."""
+    labels, kept = scratch.labels, new
+    for candidate in range(new, scratch.tally.labels):
+        label, other = labels[candidate], first
+        while other < kept and not (
+            labels[other].point == label.point and covers(labels[other], label)
+        ):
+            other += 1
+        if other == kept:
+            labels[kept] = labels[candidate]
+            kept += 1
+    scratch.tally.labels = kept
+
+
 @spliced
 def _detour(
     case: Case, scratch: Scratch, mcv: Mcv, parent: int, k: int, origin: int, stops: int
@@ -174,7 +191,7 @@ def _detour(
     to_spend -= rules.lowest_price * case.nodes[step.node].need
     thorough = rules.any_legs > 0 and rules.every_point > 0
     passing = thorough or is_short_cut(case, origin, target)
-    for i in range(stops * (3 if thorough else 1)):  # a short cut may double back
+    for i in range(stops * (1 + rules.every_point + thorough)):  # the best way may double back
         index, earlier = as_int(scratch.stops[i % stops]), as_int(tally.labels)
         if earlier - first > rules.stop_labels:
             break
@@ -192,6 +209,8 @@ def _detour(
             if useful and labels[via].point != index and tally.labels - first <= rules.stop_labels:
                 leg = case.legs[case.points[labels[via].point].location, point.location]
                 _stop(case, scratch, mcv, via, index, leg, passing)
+        if rules.every_point:
+            _drop_covered(scratch, first, earlier)
     end = as_int(tally.labels)
     for via in range(first, end):
         leg = case.legs[case.points[labels[via].point].location, target]

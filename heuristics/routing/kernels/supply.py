@@ -127,6 +127,28 @@ def summarise(rules: Rules, labels: Structs[Label], label: Label, step: Step) ->
 
 
 @inlined
+def covers(one: Label, other: Label) -> bool:
+    """Whether `one` can do all that `other` can, where both are at the same point of one detour.
+
+    Both must be sources, or both only drive through. A source makes up what it lacks on the spot.
+    """
+    lacks = max(0.0, one.deficit - other.deficit)
+    ready = one.time + one.minutes_per_kwh * lacks
+    return (
+        (one.place, one.price) == (other.place, other.price)
+        and one.minutes_per_kwh == other.minutes_per_kwh
+        and (one.place == 0 or lacks <= ROUNDING)
+        and one.cost + one.price * lacks <= other.cost + ROUNDING
+        and max(ready - other.time, ready - one.wait - other.time + other.wait) <= ROUNDING
+        and one.headroom - one.deficit >= other.headroom - other.deficit - ROUNDING
+        and one.soft_slack >= other.soft_slack - ROUNDING
+        and one.hard_slack >= other.hard_slack - ROUNDING
+        and one.reserve >= other.reserve - ROUNDING
+        and (other.reserve <= ROUNDING or one.reserve_price <= other.reserve_price)
+    )
+
+
+@inlined
 def _value_with(rules: Rules, label: Label, kwh: float) -> float:
     """The label's value if it leaves with so much energy."""
     borrowed = min(label.reserve, max(0.0, kwh - label.unaided))
