@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
 from numpy.random import Generator
 
 from heuristics.gasa.annealer import Annealer
@@ -49,7 +48,8 @@ def is_rival(case: Case, individual: Individual, best: Individual) -> bool:
 
 def side_of(individual: Individual, best: Individual) -> int:
     """-1, 0 or 1, as its fleet is cheaper than that of the best, the same or dearer."""
-    return int(np.sign(round(individual.fleet_cost - best.fleet_cost, 6)))
+    dearer = individual.fleet_cost - best.fleet_cost
+    return (dearer > 1e-6) - (dearer < -1e-6)
 
 
 def share_of(run: Run, share: float) -> Run:

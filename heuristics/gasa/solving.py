@@ -25,8 +25,8 @@ INITIAL_SHARE = 0.5  # the share of the rest that goes to the first population
 MOST_INITIAL_MOVES = 10  # for each pair of SEVs
 COUNTED_INITIAL_MOVES = 150  # for each SEV, with `iterations`
 RESUME_FROM = 0.5  # the point of the cooling at which a starting plan is taken up
-MOVES_PER_MEMBER = 3  # for each pair of SEVs; a budget for few members goes to a single one
-LABELLED_MOVES = 1.5  # times as many where every route needs labels, as most moves are then lazy
+MOVES_PER_MEMBER = 1.5  # for each pair of SEVs; a budget for few members goes to a single one
+LABELLED_MOVES = 3.0  # times as many where every route needs labels, as most moves are then lazy
 FEWEST_MEMBERS, MOST_MEMBERS = 4, 24
 COUNTED_MEMBERS, COUNTED_UP_TO = 8, 400  # the population, up to so many SEVs, with `iterations`
 

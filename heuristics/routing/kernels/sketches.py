@@ -188,12 +188,13 @@ def _by_way_of_stops(
         kwh_direct = mcv.kwh_per_km * leg.km
         for j in range(stopped, here):
             old, last = sketches[j], i - 1
-            if sketches[old.parent].most >= kwh_direct:
-                continue
             while not old.stops >> last:
                 last -= 1
-            via = case.points[scratch.stops[last]].location
-            leg, left_out = case.legs[via, point.location], case.legs[via, step.location].km
+            via = case.points[scratch.stops[last]]
+            if sketches[old.parent].most >= kwh_direct and via.price >= point.price:
+                continue  # it is as well to come straight here
+            leg = case.legs[via.location, point.location]
+            left_out = case.legs[via.location, step.location].km
             added = per_km * max(0.0, leg.km + onward.km - left_out)
             if old.extra + added < to_spend and _recharge(rules, mcv, old, new, leg, point):
                 new.extra, new.stops = new.extra + added, old.stops | 1 << i

@@ -5,7 +5,7 @@ import pytest
 
 from heuristics.gasa.annealer import Annealer
 from heuristics.gasa.crossover import exchange_routes
-from heuristics.gasa.fleet import probe_fleets
+from heuristics.gasa.fleet import is_rival, probe_fleets
 from heuristics.gasa.selection import survivors
 from heuristics.routing.limits import Limits
 from heuristics.routing.timetable import make_plan
@@ -67,6 +67,17 @@ def test_a_smaller_fleet_has_a_niche():
     single = individual([[0, 1, 2, 3, 4]], 99)
     assert single in survivors([*pairs, single], 4, 5, 0.0, by_fleet=True)
     assert single not in survivors([*pairs, single], 4, 5, 0.0, by_fleet=False)
+
+
+def test_another_fleet_is_given_up_once_it_is_far_behind():
+    """An MCV costs 100."""
+    whole, two, three = whole_case(generate(9)), [[0], [1]], [[0], [1], [2]]
+    best = individual(two, 500)
+    assert is_rival(whole, individual(two, 900), best)
+    assert is_rival(whole, individual(three, 550), best)
+    assert not is_rival(whole, individual(three, 600), best)
+    assert is_rival(whole, individual([[0]], 400, missing=2), best)
+    assert not is_rival(whole, individual([[0]], 400, missing=3), best)
 
 
 @pytest.mark.parametrize("name", ["operator-100", "queues-41", "four-sizes-41", "power-41"])
