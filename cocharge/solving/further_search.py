@@ -15,16 +15,20 @@ from instances.solving.run import Run
 
 Solver = Callable[[Problem, Run], Plan]
 
+_LEAST_SECONDS = 2.0  # of a round; the first steps of a proof often raise no bound
 _WIDE_GAP = 0.01  # with less, a better plan is worth less than a better bound
 _PROVING_TURN = 2  # times as long as GASA's next
+_STUCK_TURN = 0.6  # likewise, without a better bound
 
 
 class FurtherSearch:
     """Each round is twice as long as the last, so that better plans reach the scoreboard early."""
 
     def __init__(self, search: Solver, problem: Problem, run: Run, seconds: float) -> None:
-        self._search, self._problem, self._run, self._seconds = search, problem, run, seconds
+        self._search, self._problem, self._run = search, problem, run
+        self._seconds = max(_LEAST_SECONDS, seconds)
         self._start, self._idle_since = run.start, time.monotonic()
+        self._bound, self._stuck_since = 0.0, time.monotonic()
         self.plans: list[Plan] = []
         self.takes_turns = False
 
@@ -40,11 +44,20 @@ class FurtherSearch:
             self.search_once()
 
     def take_turn(self) -> None:
-        """One round, if the exact method has had its time and is still far from a proof."""
-        if self.takes_turns and time.monotonic() > self._idle_since + _PROVING_TURN * self._seconds:
-            cost, bound = self._run.board.cost, self._run.board.lower_bound or 0.0
-            if (cost is None or bound < (1 - _WIDE_GAP) * cost) and not self._run.should_stop():
-                self.search_once()
+        """One round, if the exact method is far from a proof and has had its time or is stuck."""
+        if not self.takes_turns:
+            return
+        now, board = time.monotonic(), self._run.board
+        if (bound := board.lower_bound or 0.0) > self._bound:
+            self._bound, self._stuck_since = bound, now
+        due = min(
+            self._idle_since + _PROVING_TURN * self._seconds,
+            self._stuck_since + _STUCK_TURN * self._seconds,
+        )
+        is_wide = board.cost is None or bound < (1 - _WIDE_GAP) * board.cost
+        if now > due and is_wide and not self._run.should_stop():
+            self.search_once()
+            self._stuck_since += time.monotonic() - now
 
 
 @contextmanager

@@ -164,14 +164,11 @@ class Labeller:
         return Routes(self._size, stops, self._labels["route_cost"][ends], np.full(len(ends), kind))
 
     def way(self, end: int) -> Way:
-        labels, label = [], self._labels[end]
-        while label["node"] != self._size:
-            labels.append(label)
-            label = self._labels[label["parent"]]
-        nodes, joins = (
-            [step[field].item() for step in labels[::-1]] for field in ("node", "joined")
-        )
-        return Way(nodes, joins, float(labels[0]["route_cost"]))
+        labels, parents, steps = self._labels, self._labels["parent"], [end]
+        while parents[steps[0]]:  # the first label is the depot's
+            steps.insert(0, parents[steps[0]])
+        nodes, joins = labels["node"][steps].tolist(), labels["joined"][steps].tolist()
+        return Way(nodes, joins, float(labels["route_cost"][end]))
 
     def no_completion(self, battery: Battery) -> Completion:
         table, first = np.full((self._size, TIME_STEPS + 2), -np.inf), np.zeros(1, dtype=np.int64)

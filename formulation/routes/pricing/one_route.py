@@ -13,7 +13,6 @@ from itertools import pairwise
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from formulation.routes.master.columns import Order
 from formulation.routes.pricing.graphs import Graphs
@@ -58,6 +57,7 @@ def _best_of(graphs: Graphs, ways: Sequence[Way], best: Costed) -> Costed | None
     problem, depot = graphs.problem, graphs.problem.size
     highs, states = highspy.Highs(), highspy.HighsModelStatus
     highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("presolve", "off")
     for way in ways:
         if not is_above(best[1], way.bound):
             break
@@ -66,6 +66,8 @@ def _best_of(graphs: Graphs, ways: Sequence[Way], best: Costed) -> Costed | None
             continue
         if highs.getModelStatus() != states.kOptimal:
             return None
+        if highs.getObjectiveValue() + _cost_of_stops(graphs, way) >= best[1]:
+            continue
         stops = [
             problem.sevs[node].id
             if node < depot
@@ -78,6 +80,15 @@ def _best_of(graphs: Graphs, ways: Sequence[Way], best: Costed) -> Costed | None
         if (cost := route_cost(problem, route)) < best[1]:
             best = route, cost
     return best
+
+
+def _cost_of_stops(graphs: Graphs, way: Way) -> float:
+    """The MCV, its km and the early penalties, which no amounts change."""
+    graph = graphs.limited
+    nodes = np.array([graph.depot, *way.nodes, graph.depot])
+    sevs = nodes[nodes <= graph.depot]
+    pairs = graph.pair_cost[sevs[:-1], sevs[1:]] - graphs.price * graphs.battery.need[sevs[1:]]
+    return float(pairs.sum() + graphs.kind.cost_per_km * graph.km[nodes[:-1], nodes[1:]].sum())
 
 
 def _best_amounts(highs: highspy.Highs, graphs: Graphs, way: Way) -> Floats:
@@ -103,15 +114,16 @@ def _best_amounts(highs: highspy.Highs, graphs: Graphs, way: Way) -> Floats:
         group = []
 
     price = problem.price[np.append(graphs.kind.depot, problem.recharge_points)]
-    zeros, matrix = np.zeros(count), sparse.csr_array(np.array([row for row, _, _ in rows]))
+    zeros, matrix = np.zeros(count), np.array([row for row, _, _ in rows])
     cost = np.concatenate([zeros, price[(nodes - graph.depot).clip(0)], zeros + graph.late_per_min])
     lower = np.concatenate([graph.earliest[nodes], zeros, zeros])
     upper = np.concatenate([graph.deadline[nodes], sells * battery.capacity, zeros + np.inf])
+    at_row, at_column = np.nonzero(matrix)
     highs.clearModel()
     highs.addCols(len(cost), cost, lower, upper, 0, [], [], [])
     highs.addRows(
         len(rows), [row[1] for row in rows], [row[2] for row in rows],
-        matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data,
+        len(at_row), np.searchsorted(at_row, np.arange(len(rows))), at_column, matrix[matrix != 0],
     )  # fmt: skip
     highs.run()
     return np.array(highs.getSolution().col_value[count : 2 * count]).clip(0)

@@ -31,8 +31,9 @@ def test_a_second_thread_searches_while_the_first_bounds():
 
 
 @pytest.mark.parametrize(("bound", "cost"), [(80.0, 90.0), (99.5, 100.0)])
-def test_one_thread_goes_back_to_the_search_only_while_the_gap_is_wide(bound, cost, monkeypatch):
-    monkeypatch.setattr(further_search, "_PROVING_TURN", -1)
+@pytest.mark.parametrize("turn", ["_PROVING_TURN", "_STUCK_TURN"])
+def test_one_thread_searches_again_only_while_the_gap_is_wide(bound, cost, turn, monkeypatch):
+    monkeypatch.setattr(further_search, turn, -1)
     costs = [100.0, 90.0]
 
     def search(problem, run):
