@@ -72,7 +72,7 @@ def detail(case: cocharge.Instance, seconds: float, known: float | None = None) 
     plan = solved(case, "auto", seconds, known)
     figures = [f"{plan.cost:.2f}", f"{plan.lower_bound:.2f}", f"{plan.gap:.2%}"]
     return [
-        case.title,
+        case.name,
         seconds,
         *figures,
         "yes" if is_proved(plan) else "no",

@@ -27,6 +27,8 @@ MAX_MILP_SEVS = 15  # past this the arc MILP is no use as a last resort
 _TREE_AFTER_GRID = 15  # times as long as the bound on a grid took, which the tree needs to pass it
 _WIDE_GAP = 0.05  # left by the grid: a sign that the battery binds, which only the tree prices
 _TRIP_SHARE = 0.5  # of the time, at most
+_MANY_REFILLS = 2.0  # batteries for each route, past which pricing in a free order is very slow
+_CUBED_SEVS_PER_S = 1_000  # that the root's LP then gets through
 
 
 def solve_exact(problem: Problem, run: Run) -> Plan:
@@ -61,6 +63,8 @@ def solve_exact(problem: Problem, run: Run) -> Plan:
     with suppress(TimeoutError):
         tree = Tree(problem, fleet, run)
         tree.root.bound = first_bound
+        if source == trips.SOURCE and _is_hopeless(tree, run):
+            return _result(plan, bound, source, run)
         while tree.step():
             pass
     if tree is None:
@@ -108,6 +112,12 @@ def compile_kernels() -> None:
         duals.reduced_costs(solution.routes)
         prices = tree.pricer.prices(duals, tree.root.arcs, ~tree.root.with_battery)
         tree.pricer.fix_arcs(prices, gap=1.0)
+
+
+def _is_hopeless(tree: Tree, run: Run) -> bool:
+    """Whether the tree would take longer than is left to pass the bound by trips."""
+    refills, size = tree.pricer.refills(tree.incumbent.routes), tree.pricer.problem.size
+    return bool(refills.max() > _MANY_REFILLS) and size**3 > _CUBED_SEVS_PER_S * run.seconds_left
 
 
 def _can_price(problem: Problem) -> bool:

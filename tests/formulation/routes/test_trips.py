@@ -87,8 +87,9 @@ def test_it_lifts_the_bound_of_a_small_van_wherever_it_is_cut_short():
 
 
 def test_the_exact_method_reports_it_where_the_tree_cannot_pass_it(monkeypatch):
-    monkeypatch.setattr(exact, "MAX_PRICED_NODES", 0)
-    plan = cocharge.solve(case("hard/small-van-no-windows-41.json"), iterations=1)
+    monkeypatch.setattr(exact, "_CUBED_SEVS_PER_S", 1)
+    monkeypatch.setattr(exact.Tree, "step", lambda _: pytest.fail("the tree was tried"))
+    plan = cocharge.solve(case("hard/small-van-no-windows-41.json"), iterations=1, time_limit=999)
     assert plan.bound_source == trips.SOURCE
     assert not trips.pays(Problem(case("hard/small-van-41.json")))
     assert not trips.pays(Problem(case("hard/no-windows-41.json")))
