@@ -122,7 +122,8 @@ class Annealer(WorkingPlan):
         arc_km = max(_mean(near["km"]), 0.01 * _mean(radial["km"]), 1e-3)
         minutes_per_km = _mean(radial["minutes"]) / max(_mean(radial["km"]), 1e-3)
         mcvs = mcvs[mcvs["count"] > 0] if mcvs["count"].any() else mcvs
-        self._time_value = TIME_VALUE * mcvs["cost"].mean() / case.rules.horizon
+        worth = max(mcvs["cost"].mean(), _typical_saving(case))  # of an MCV, even a free one
+        self._time_value = TIME_VALUE * worth / case.rules.horizon
         self._time_per_km = self._time_value * minutes_per_km
         guide.plain_per_km = max(mcvs["least_per_km"].mean(), 0.05 * self._time_per_km, 1e-3)
         guide.hot, guide.cooling = HOT * arc_km * annealing, math.log(HOT / COLD)
@@ -131,6 +132,14 @@ class Annealer(WorkingPlan):
 def _mean(legs: Array) -> float:
     """Of those that can be driven."""
     return float(legs[legs < NO_WAY].mean()) if (legs < NO_WAY).any() else 0.0
+
+
+def _typical_saving(case: Case) -> float:
+    """What a place on a route saves an SEV that can do without, before any driving."""
+    sevs, rules = case.sevs, case.rules
+    saving = sevs["least"] - rules.lowest_price * case.nodes["need"][: len(sevs)]
+    optional = sevs["routable"] & ~sevs["required"]
+    return float(saving[optional].mean()) if optional.any() else 0.0
 
 
 def _within(budget: float, routes: Routes, costs: Array) -> Routes:
