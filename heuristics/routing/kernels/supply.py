@@ -131,6 +131,7 @@ def covers(one: Label, other: Label) -> bool:
     """Whether `one` can do all that `other` can, where both are at the same point of one detour.
 
     Both must be sources, or both only drive through. A source makes up what it lacks on the spot.
+    A reserve is drawn on even where lateness is cheaper, so it is no substitute for having none.
     """
     lacks = max(0.0, one.deficit - other.deficit)
     ready = one.time + one.minutes_per_kwh * lacks
@@ -144,7 +145,10 @@ def covers(one: Label, other: Label) -> bool:
         and one.soft_slack >= other.soft_slack - ROUNDING
         and one.hard_slack >= other.hard_slack - ROUNDING
         and one.reserve >= other.reserve - ROUNDING
-        and (other.reserve <= ROUNDING or one.reserve_price <= other.reserve_price)
+        and (
+            one.reserve <= ROUNDING
+            or (other.reserve > ROUNDING and one.reserve_price <= other.reserve_price)
+        )
     )
 
 
