@@ -36,7 +36,9 @@ class Effort:
         if arcs_kept.sum() <= _IDLE_NARROWING * len(arcs_kept):
             self.rest = 0
 
-    def after_quick(self, labels_per_sev: float) -> None:
+    def after_quick(self, labels_per_sev: float, last_step: float) -> None:
+        if self.exact_work == 0:
+            self.halfway = TIME_STEPS if last_step < TIME_STEPS / 4 else TIME_STEPS // 2
         excess = labels_per_sev / LABELS_PER_SEV
         if not 0.5 < excess < 1.5:
             coarseness = min(max(self.quick, _FINEST) * excess, 1.0)

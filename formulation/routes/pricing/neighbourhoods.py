@@ -19,7 +19,7 @@ from instances.distances import Bools, Floats
 from instances.solving.run import Run
 
 _BITS = 64
-_FIRST_SIZE = 8
+_FIRST_SIZE, _FEW_SEVS = 8, 30  # with few SEVs it is half, as growing the sets is then cheap
 _GROWN_SIZE = 24
 
 
@@ -32,12 +32,13 @@ class Neighbourhoods:
         self._keys = np.random.default_rng(0).integers(2**64, size=size, dtype=np.uint64)
         # Without a service time only memory stops a label from circling its spot for ever.
         crowd = np.bincount(spot)[spot].clip(max=np.where(legs.instant, _BITS, WHOLE_SPOT))
+        first_size = _FIRST_SIZE // 2 if size < _FEW_SEVS else _FIRST_SIZE
         for sev, at in enumerate(problem.location):
             check_time(run)
             km = (legs.least_km[at] + legs.least_km[:, at])[problem.location] * (spot != spot[sev])
             apart = np.abs(problem.earliest - problem.earliest[sev])
             nearest = np.lexsort((apart, km, spot != spot[sev], np.arange(size) != sev))
-            for other in nearest[: max(_FIRST_SIZE, crowd[sev])]:
+            for other in nearest[: max(first_size, crowd[sev])]:
                 self._remember(sev, other)
 
     def _remember(self, at: int, sev: int) -> None:

@@ -70,7 +70,7 @@ class Subproblem:
 
     def heuristic(self, prices: Prices) -> Priced:
         priced = self._heuristic(prices, self.effort.quick)
-        self.effort.after_quick(self._labeller.labels_made / self._size)
+        self.effort.after_quick(self._labeller.labels_made / self._size, self._last_step)
         return priced
 
     def careful(self, prices: Prices) -> Priced:
@@ -102,8 +102,9 @@ class Subproblem:
         priced = self._best(search, tightening=0.0 if search.graph.late_per_min else _TIGHTENING)
         if labeller.threshold < priced.least and priced.proved:  # it chased a relaxed route
             priced = self._best(self.searches.forward(prices, EXACT, 0.0))
-        last_step = labeller.last_start * self.searches.steps_per_min
-        effort.after_exact(began - before, between - began, labeller.work - between, last_step)
+        effort.after_exact(
+            began - before, between - began, labeller.work - between, self._last_step
+        )
         return priced
 
     def fix_arcs(self, prices: Prices, gap: float) -> Prices | None:
@@ -137,7 +138,8 @@ class Subproblem:
         No route costs less with the battery, so one under `threshold` is found by those too. The
         prices come with the bounds for a backward search, and the table is for a forward one.
         """
-        if not prices.with_battery or not self.effort.narrows():
+        is_easier = self.effort.completion_pays or len(self.graphs.problem.recharge_points) > 0
+        if not (prices.with_battery and is_easier and self.effort.narrows()):
             return prices, None
         labeller, battery = self._labeller, self.graphs.battery
         max_work = self.effort.exact_work + 10 * self._efforts[False].exact_work + _LITTLE_WORK
@@ -177,6 +179,10 @@ class Subproblem:
         if not self._labeller.run(search, max_labels=_WAY_LABELS):
             return None
         return [self._labeller.way(end) for end in self._labeller.ends()[0][:most]]
+
+    @property
+    def _last_step(self) -> float:
+        return self._labeller.last_start * self.searches.steps_per_min
 
     @property
     def is_slow(self) -> bool:
