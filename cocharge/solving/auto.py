@@ -11,6 +11,7 @@ from instances.solving.run import Run
 
 # Shares of the time limit, where a large case is bounded first.
 _FIRST_PLAN_SHARE, _BOUND_SHARE = 0.03, 0.4
+_OVERRUN_SHARE = 0.75  # on a slow machine; a bound that is cut short gains nothing
 
 
 def compile_for(method: str, problem: Problem, seconds: float) -> None:
@@ -43,7 +44,7 @@ def search_then_prove(
         method == "auto" and not counted and time_grid.pays(problem, _BOUND_SHARE * seconds)
     )
     if bound_first:
-        budget, proving = _FIRST_PLAN_SHARE * seconds, _BOUND_SHARE * seconds
+        budget, proving = _FIRST_PLAN_SHARE * seconds, _OVERRUN_SHARE * seconds
     found = search(problem, run if counted else run.within(budget))
     if run.should_stop():
         return found.replace(
@@ -54,6 +55,7 @@ def search_then_prove(
     start = found.replace(reason=None) if found.found else run.start
     run_on, first = replace(run, start=start), search_seconds("exact", problem.size, seconds)
     with searching_further(search, problem, run_on, 2 * first) as further:
+        further.takes_turns &= not bound_first
         exactly = replace(run_on, iterations=None, pause=further.take_turn)
         proved = prove(problem, exactly.within(proving))
     for plan in further.plans:

@@ -67,7 +67,8 @@ def test_a_failure_of_the_second_thread_is_not_lost():
         search_then_prove(search, prove, "auto", PROBLEM, Run(threads=2))
 
 
-def test_a_large_case_is_bounded_first_and_then_searched_afresh():
+def test_a_large_case_is_bounded_first_and_then_searched_afresh(monkeypatch):
+    monkeypatch.setattr(further_search, "_STUCK_TURN", -1)
     calls = []
 
     def search(problem, run):
@@ -75,9 +76,10 @@ def test_a_large_case_is_bounded_first_and_then_searched_afresh():
         return Plan(cost=100.0 - len(calls))
 
     def prove(problem, run):
+        run.pause()
         calls.append(("prove", round(run.seconds_left, -2), run.start.cost))
         return run.start.replace(lower_bound=80.0, bound_source="a proof")
 
     plan = search_then_prove(search, prove, "auto", Problem(generate(900)), Run().within(10_000))
-    assert calls == [("search", 300, None), ("prove", 4_000, 99), ("search", 10_000, None)]
+    assert calls == [("search", 300, None), ("prove", 7_500, 99), ("search", 10_000, None)]
     assert (plan.cost, plan.lower_bound) == (97, 80)
