@@ -283,8 +283,9 @@ class Tree:
         return True
 
     def _dive(self, node: PricedNode) -> None:
-        """Look for a better plan, ever more rarely."""
-        if self._steps < self._next_dive:
+        """Look for a better plan, ever more rarely, and not while a far weaker node waits."""
+        lead = node.bound - self.frontier.next_bound
+        if self._steps < self._next_dive or lead > (self.incumbent.cutoff - node.bound) / 2:
             return
         self._next_dive = self._steps * (2 if self.incumbent.plan is None else 3) + 1
         with self._noting_failure("a dive was given up"):
