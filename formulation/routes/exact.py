@@ -26,6 +26,7 @@ MAX_BOOKINGS = 3_000_000  # by SEV, station and slot
 MAX_MILP_SEVS = 15  # past this the arc MILP is no use as a last resort
 _TREE_AFTER_GRID = 15  # times as long as the bound on a grid took, which the tree needs to pass it
 _WIDE_GAP = 0.05  # left by the grid: a sign that the battery binds, which only the tree prices
+_USUAL_EXCESS = 1.1  # of a large case's optimum over the cheap bound
 _TRIP_SHARE = 0.5  # of the time, at most
 _MANY_REFILLS = 2.0  # batteries for each route, past which pricing in a free order is very slow
 _CUBED_SEVS_PER_S = 1_000  # that the root's LP then gets through
@@ -45,7 +46,8 @@ def solve_exact(problem: Problem, run: Run) -> Plan:
     if time_grid.pays(problem, run.seconds_left):
         began, estimate = time.monotonic(), run.board.cost or 1.25 * bound
         relaxed = problem if _can_book(problem) else problem.without_queues()
-        if (on_grid := time_grid.grid_bound(relaxed, fleet, estimate, run)) > bound:
+        guess = min(estimate, _USUAL_EXCESS * bound)  # a city's first plan is far too dear
+        if (on_grid := time_grid.grid_bound(relaxed, fleet, guess, run)) > bound:
             bound, source = on_grid, time_grid.SOURCE
         if plan is not None and bound > (1 - _WIDE_GAP) * estimate:
             tree_pays &= run.seconds_left > _TREE_AFTER_GRID * (time.monotonic() - began)
