@@ -62,10 +62,10 @@ class Tree:
             arcs=self.pricer.arcs & (fleet.most > 0),
             with_battery=np.zeros(len(problem.types), dtype=bool),
         )
-        cutoff = self.incumbent.cutoff
-        if (most := max(fleet.fewest, self.pricer.most_routes(cutoff))) < fleet.most:
+        known = min(self.incumbent.cost, self.incumbent.ceiling)
+        if (most := max(fleet.fewest, self.pricer.most_routes(known))) < fleet.most:
             self.root.fleet = Fleet(fleet.fewest, most)
-            self.root.note_fixing(cutoff)
+            self.root.note_fixing(known)
         self.frontier = Frontier(self.root)
         self._master: Master | None = None  # the current node's, kept from one step to the next
         self._steps = self._next_dive = 0
