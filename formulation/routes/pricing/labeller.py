@@ -17,7 +17,7 @@ from formulation.routes.pricing.kernels.layout import (
     Store,
 )
 from instances.distances import Floats, Ints
-from instances.solving.records import dtype_of
+from instances.solving.records import dtype_of, zeros
 from instances.solving.run import Run
 
 MAX_LABELS = 3_000_000  # about 1 GB
@@ -44,20 +44,20 @@ class Labeller:
     def __init__(self, size: int, run: Run) -> None:
         self._size, self._run = size, run
         self.store: Any = Store(  # its arrays of records are used as plain arrays here
-            labels=_records(layout.Label, _FIRST_LABELS),
+            labels=zeros(layout.Label, _FIRST_LABELS),
             cut_states=np.empty((_FIRST_LABELS, 0), dtype=np.uint64),
             keys=np.empty((_FIRST_BLOCKS, buckets.KEYS, buckets.LANES), dtype=np.float32),
             memories=np.empty((_FIRST_BLOCKS, buckets.LANES), dtype=np.uint32),
             members=np.empty((_FIRST_BLOCKS, buckets.LANES), dtype=np.int32),
             older=np.empty(_FIRST_BLOCKS, dtype=np.int32),
             own_keys=np.empty(buckets.KEYS, dtype=np.float32),
-            buckets=_records(layout.Bucket, 0),
+            buckets=zeros(layout.Bucket, 0),
             slots=np.zeros(0, dtype=np.int32),
-            queue=_records(layout.Queued, _FIRST_LABELS),
+            queue=zeros(layout.Queued, _FIRST_LABELS),
             dominated_from=np.empty((size, TIME_STEPS + 2)),
             forbidden=np.zeros(size, dtype=bool),
             remembered=np.empty(size + 1, dtype=np.int32),
-            counters=_records(layout.Counters, 1),
+            counters=zeros(layout.Counters, 1),
         )
         self.work = 0  # in all searches so far: a clock that does not depend on the machine
 
@@ -102,7 +102,7 @@ class Labeller:
             store = store._replace(cut_states=np.empty((len(store.labels), width), np.uint64))
         slots = max_labels | 1 if search.limits.mode == layout.ENUMERATION else 0
         self.store = store._replace(
-            buckets=_records(layout.Bucket, (size + 1) * (len(search.graph.km) - size)),
+            buckets=zeros(layout.Bucket, (size + 1) * (len(search.graph.km) - size)),
             slots=np.full(slots, NONE, np.int32),
         )
         store.dominated_from[:] = np.inf
@@ -209,10 +209,6 @@ class Labeller:
         for field in ("reduced_cost", "memory", "free", "max_level"):
             entries[field] = labels[field]
         return entries, labels, self.store.cut_states.take(places, axis=0)
-
-
-def _records(record: Any, count: int) -> Any:
-    return np.zeros(count, dtype=dtype_of(record))
 
 
 def _longer(array: np.ndarray, length: int) -> np.ndarray:

@@ -24,8 +24,8 @@ class Legs:
         self.problem = problem
         self.least_km, self.least_minutes = problem.km, problem.minutes
         if problem.instance.has_matrix:
-            self.least_km = _through(problem.km, problem.recharge_points, run)
-            self.least_minutes = _through(problem.minutes, problem.recharge_points, run)
+            self.least_km = shortest_through(problem.km, problem.recharge_points, run)
+            self.least_minutes = shortest_through(problem.minutes, problem.recharge_points, run)
         pairs = np.ix_(problem.location, problem.location)
         touches = (problem.km == 0)[pairs]
         self.one_spot: Bools = touches & touches.T  # [SEV, SEV]
@@ -63,7 +63,7 @@ class Legs:
         return home[self.problem.location]
 
 
-def _through(lengths: Floats, points: Ints, run: Run) -> Floats:
+def shortest_through(lengths: Floats, points: Ints, run: Run) -> Floats:
     """The shortest ways that pass nothing but these points (Floyd and Warshall)."""
     lengths = lengths.copy()
     for point in points:

@@ -18,9 +18,9 @@ from functools import cache
 
 import numpy as np
 
-from formulation.routes.clock import check_time
 from formulation.routes.master.duals import Fleet
 from formulation.routes.master.restricted import LpFailure
+from formulation.routes.pricing.legs import shortest_through
 from formulation.routes.time_grid.grid import servable
 from formulation.routes.time_grid.spots import Spots
 from formulation.routes.trips.master import TripMaster
@@ -83,13 +83,9 @@ def _pricers(problem: Problem, run: Run) -> list[TripPricer]:
 
 
 def _shortest(lengths: Floats, run: Run) -> Floats:
-    """By any way at all (Floyd and Warshall)."""
-    lengths = np.ascontiguousarray(lengths)
+    """By any way at all."""
     np.fill_diagonal(lengths, 0.0)
-    for node in range(len(lengths)):
-        check_time(run)
-        np.minimum(lengths, lengths[:, [node]] + lengths[[node], :], out=lengths)
-    return lengths
+    return shortest_through(lengths, np.arange(len(lengths)), run)
 
 
 def _types(problem: Problem) -> list[FleetType]:
