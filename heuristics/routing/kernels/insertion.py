@@ -13,6 +13,7 @@ from heuristics.routing.kernels.fleet import (
 )
 from heuristics.routing.kernels.jit import as_int, inlined, inner, spliced
 from heuristics.routing.kernels.layout import NONE, ROUNDING, Case, Leg, Mcv, Node, Scratch, State
+from heuristics.routing.kernels.places import list_places
 from heuristics.routing.kernels.pricing import price_unless_lazy
 from heuristics.routing.kernels.randomness import uniform
 from heuristics.routing.kernels.routes import (
@@ -133,45 +134,6 @@ def _hope(state: State, mcv: Mcv, service: float) -> float:
     return state.guide.per_min * state.guide.sharing * shared
 
 
-@inlined
-def _list_places(case: Case, state: State, sev: int, early_per_min: float, ceiling: float) -> int:
-    """Write to `state.places` the nodes after which the SEV is worth trying. Returns how many.
-
-    It looks all along the routes that the move has touched, since they have room, and elsewhere
-    only beside the SEV's neighbours, if the case lists any. Most places fail on the windows alone,
-    in no pattern that a processor could predict, so they are sifted out without a branch.
-    """
-    rules, nodes, routes, places = case.rules, state.nodes, state.routes, state.places
-    node, count, service = nodes[sev], 0, case.quickest[sev]
-
-    def fits(at: int) -> bool:
-        origin = nodes[np.uint32(at)]
-        target = nodes[np.uint32(max(0, origin.next))]
-        start = max(origin.start if origin.spot == node.spot else origin.end, node.earliest)
-        reached = start + service * (target.spot != node.spot)
-        late = max(0.0, start - node.latest) + max(0.0, reached - target.soft_limit)
-        least = rules.late_per_min * late - early_per_min * origin.idle
-        overdue = max(start - node.deadline, reached - target.limit) - ROUNDING
-        return max(overdue, least - ceiling) < 0
-
-    everywhere = case.before.shape[1] == 0
-    for k in range(rules.slots if everywhere else state.tally.touched):
-        index = k if everywhere else state.touched[k]
-        at = as_int(rules.sevs + index)
-        for _ in range(routes[index].size + (routes[index].size > 0)):
-            places[np.uint32(count)] = at
-            count, at = count + fits(at), as_int(nodes[np.uint32(at)].next)
-    before, behind = case.before[sev], case.after[sev]
-    for k in range(len(before)):
-        ahead_of = nodes[np.uint32(behind[k])].previous
-        for at, beside in ((before[k], before[k]), (ahead_of, behind[k])):
-            slot = nodes[np.uint32(beside)].route
-            untouched = (slot != NONE) & (routes[np.uint32(max(0, slot))].touched == 0)
-            places[np.uint32(count)] = at
-            count += untouched & fits(max(0, at))
-    return count
-
-
 @inner
 def _cheapest_place(
     case: Case, state: State, sev: int, early_per_min: float, floor: float, ceiling: float
@@ -209,7 +171,7 @@ def _cheapest_place(
                 return after, cost
         return best, ceiling
 
-    for k in range(_list_places(case, state, sev, early_per_min, ceiling)):
+    for k in range(list_places(case, state, sev, early_per_min, ceiling)):
         best, ceiling = consider(as_int(state.places[k]), best, ceiling, 0.0)
     if tally.routes < rules.slots:
         index, best_kind = empty_route(case, state), as_int(NONE)
