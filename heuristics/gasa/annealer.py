@@ -22,6 +22,9 @@ TIME_VALUE = 0.25  # the share of an MCV's cost that the guide spreads over its 
 GUIDE_HEAT = 6.0  # the guide's share is heated more, as it stands for whole MCVs and transfers
 # Where groups fill up or MCVs recharge, a plan is as good as its use of the MCVs' time.
 BUSY_TIME_VALUE, BUSY_HEAT = 4.0, 2.0  # times as much, where all routes are such
+ALL_BUSY = 0.7  # the share of such routes from which all count as such
+HOT_SERVICES = 1.15  # the first temperature at the least, in services that might be shared
+MOST_URGENCY = 300.0  # times the value of time, while there is no plan that serves everyone
 SHUFFLE = 0.15  # of the horizon; SEVs join in the order of their windows, this roughly
 CALL_S = 0.02  # how long the kernel runs before the clock is read again
 _NOBODY = np.zeros(0, np.int32)
@@ -54,11 +57,13 @@ class Annealer(WorkingPlan):
         budget: float = math.inf,
         progress: float = 0.0,
         kind: int | None = None,
+        urgent: bool = False,
     ) -> None:
         """Start from a plan or from nothing, at a point of the cooling, with a budget for MCVs.
 
         Routes beyond the budget are dissolved. Each SEV that is on no route then gets one chance
-        to join straight away, after one on the type `kind` if that is given.
+        to join straight away, after one on the type `kind` if that is given. If `urgent`, it
+        may count for far more to save time than to save money.
         """
         if parent is not None:
             routes = _within(budget, parent.routes, self.case.mcvs["cost"])
@@ -75,14 +80,14 @@ class Annealer(WorkingPlan):
             self.insert_on(kind, sevs)
             sevs = sevs[np.isin(sevs, self.unrouted())]
         self.insert(sevs)
-        self._tune_guide(random)
+        self._tune_guide(random, MOST_URGENCY ** random.random() if urgent else 1.0)
 
-    def _tune_guide(self, random: Generator) -> None:
+    def _tune_guide(self, random: Generator, urgency: float) -> None:
         """Guide the search the harder, the more of the plan's routes are busy."""
         guide = self._state.guide
-        busy = self.labelled_share() * self.case.sevs["shareable"].any()
-        guide.time_value = self._time_value * BUSY_TIME_VALUE**busy
-        guide.heat_per_km = GUIDE_HEAT * self._time_per_km * BUSY_HEAT**busy
+        busy = min(1.0, self.labelled_share() / ALL_BUSY) * self.case.sevs["shareable"].any()
+        guide.time_value = urgency * self._time_value * BUSY_TIME_VALUE**busy
+        guide.heat_per_km = urgency * GUIDE_HEAT * self._time_per_km * BUSY_HEAT**busy
         uncounted, guide.sharing = guide.sharing == 0, busy
         if busy and uncounted:
             budget = guide.budget
@@ -127,11 +132,13 @@ class Annealer(WorkingPlan):
         self._time_per_km = self._time_value * minutes_per_km
         guide.plain_per_km = max(mcvs["least_per_km"].mean(), 0.05 * self._time_per_km, 1e-3)
         guide.hot, guide.cooling = HOT * arc_km * annealing, math.log(HOT / COLD)
+        shareable = case.sevs["shareable"]
+        guide.hot_minutes = HOT_SERVICES * _mean(shareable[shareable > 0]) * annealing
 
 
-def _mean(legs: Array) -> float:
-    """Of those that can be driven."""
-    return float(legs[legs < NO_WAY].mean()) if (legs < NO_WAY).any() else 0.0
+def _mean(values: Array) -> float:
+    """Leaving out legs that cannot be driven, and 0 if nothing is left."""
+    return float(values[values < NO_WAY].mean()) if (values < NO_WAY).any() else 0.0
 
 
 def _typical_saving(case: Case) -> float:

@@ -30,7 +30,7 @@ MOST_ROUNDS = 24  # where they are not
 SECONDS_TO_DIVIDE = 1e-4  # for each SEV, roughly; a round should last ten times as long
 FLEET_FREED_AT = 0.94  # once the guide has faded, an MCV that pays for itself may be added
 FLEET_CUT_UNTIL = 0.6  # until then, a plan with hardly anyone left over loses an MCV a round
-CUT_PER_DOUBLING = 0.011  # a longer annealing than the probes' packs the SEVs into fewer MCVs
+CUT_PER_DOUBLING = 0.009  # a longer annealing than the probes' packs the SEVs into fewer MCVs
 GRACE_S = 0.25  # past the deadline, in which a first plan may still be completed
 
 

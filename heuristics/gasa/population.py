@@ -42,6 +42,11 @@ class Population:
             for _ in range(run.threads)
         ]
 
+    @property
+    def urgent(self) -> bool:
+        """Whether even the best member leaves out an SEV that has to be served."""
+        return self.members[0].missing > 0
+
     def evolve(self, known: list[Individual], size: int, initial_moves: float) -> None:
         """Run until the deadline or the last generation. `known` has the best individual first."""
         run, self.members = self.run, known
@@ -91,7 +96,7 @@ class Population:
             return self.members[0]
         kinds = len(self.case.mcvs)
         kind = int(random.integers(kinds)) if kinds > 1 and random.random() < 0.5 else None
-        annealer.begin(None, random, budget=budget, kind=kind)
+        annealer.begin(None, random, budget=budget, kind=kind, urgent=self.urgent)
         annealer.cool(moves, self.run)
         return annealer.best()
 
@@ -107,7 +112,7 @@ class Population:
         mutates = random.random() < (FLEET_MUTATION if has_rival else RARE_FLEET_MUTATION)
         budget = self.budget(mother, more * mutates)
         child = replace(mother, tour=to_tour(routes))
-        annealer.begin(child, random, budget=budget, progress=CHILD_FROM)
+        annealer.begin(child, random, budget=budget, progress=CHILD_FROM, urgent=self.urgent)
         annealer.cool(CHILD_MOVES * max(len(affected), 10), self.run, focus=affected)
         return annealer.best()
 

@@ -9,7 +9,7 @@ from instances.distances import Floats
 from instances.solving.records import Structs
 
 RELATED = 64  # SEVs around a seed that a ruin may reach
-ADJACENT = 8  # predecessors, and successors, beside which an SEV is tried
+ADJACENT = 12  # predecessors, and successors, beside which an SEV is tried
 
 # Closeness is driving time, plus these shares of the minutes by which two windows do not fit.
 WAIT_WEIGHT = 0.2

@@ -15,7 +15,7 @@ from instances.plan import Plan, Recharge
 from instances.readers import load
 from instances.solving.run import Run, Scoreboard
 from tests.heuristics.support import both_methods, gasa, gasa_paper
-from tests.support import CASES, EXPECTED, case, case_names, public
+from tests.support import CASES, EXPECTED, case, case_names, public, random_instance
 
 
 @pytest.mark.parametrize("name", case_names("rules") + case_names("small") + case_names("fleet", 7))
@@ -40,6 +40,12 @@ def test_the_fleet_stays_open_where_the_battery_binds(seed):
     """With three MCVs the cost is 17% higher."""
     name = "hard/small-van-no-windows-41.json"
     assert gasa(case(name), seed=seed).cost < 1.1 * float(EXPECTED[name]["cost"])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_gasa_finds_a_plan_where_only_saving_time_serves_everyone(seed):
+    tight = random_instance(5596, sevs=10, stations=2)
+    assert gasa(tight, seed=seed, iterations=10).found
 
 
 @pytest.mark.parametrize("name", ["two-types", "one-plug-stations", "leave-some-uncharged"])

@@ -42,14 +42,17 @@ def _cool(guide: Guide) -> None:
     Where MCVs are dear and driving is cheap, a drive matters for the time it takes, which no
     single move shows. So the guide charges `time_value` a minute until its `strength` fades, and
     may pay as much for each minute that two services share.
-    The temperature is counted in km at the price of the moment, and falls from `hot`.
+    The temperature is counted in km at the price of the moment, and falls from `hot`. To
+    change a group, a move gives up whole services of shared time, so those set a floor to it.
     """
     guide.progress += guide.step
     left = (GUIDE_ENDS_AT - guide.progress) / (GUIDE_ENDS_AT - GUIDE_FADES_FROM)
     guide.strength = min(1.0, max(0.0, left))
     guide.per_min = guide.time_value * guide.strength * guide.strength
     per_km = guide.plain_per_km + guide.heat_per_km * guide.strength * guide.strength
-    guide.temperature = per_km * guide.hot * math.exp(-guide.cooling * guide.progress)
+    cooled = math.exp(-guide.cooling * guide.progress)
+    regrouping = guide.per_min * guide.sharing * guide.hot_minutes * math.sqrt(cooled)
+    guide.temperature = max(per_km * guide.hot * cooled, regrouping)
 
 
 @inlined

@@ -268,6 +268,7 @@ class Guide(Struct):
     strength: float  # of the penalties, from 1 to 0
     per_min: float  # the penalty on a minute of driving at present
     sharing: float  # what a minute of `Route.shared` earns, as a share of that
+    hot_minutes: float  # the first temperature at the least, in minutes of `Route.shared`
     temperature: float  # at present, in money
     budget: float  # the highest `fleet_cost` allowed
     mode: Int32  # how SEVs choose between a route and none: CHEAPEST, MOBILE or OFF_ROUTE
