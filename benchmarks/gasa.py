@@ -14,7 +14,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from itertools import count
-from statistics import fmean
+from statistics import fmean, median
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ Rows = Iterator[list[object]]
 TABLES: dict[str, Callable[[int], None]] = {}
 LISTED = expected(CASES)
 TINY_CASES = 500
+UNTUNED_TINY, UNTUNED_DRAW = 20_000, 11  # seeds of cases that no tuning has seen
 
 
 def table(*headings: str) -> Callable[[Callable[[int], Rows]], None]:
@@ -92,41 +93,44 @@ def schneider15(seeds: int) -> Rows:
         yield ["15 customers", 2, len(pairs), reached, above(fmean(c / p for c, p in pairs), 1)]
 
 
-SPREAD = "case", "seeds", "listed", "best", "worst", "worst against the best known"
-HARDEST = "hard/small-van-no-windows-41.json", "fleet/operator-100.json"
-
-
-@table(*SPREAD)
-def hardest(seeds: int) -> Rows:
-    yield from (_spread(cocharge.load(CASES / name), seeds, name) for name in HARDEST)
+SPREAD = "case", "best known", "best", "median", "worst", "worst against the best known"
+# The least checked costs of any run, where they are below the listed ones or none is listed.
+BEST_FOUND = {
+    "hard/hubs-60.json": 1505.08,
+    "hard/small-van-41.json": 1270.60,
+    "fleet/operator-100.json": 2398.8,
+}
+REDRAWN = "hard/small-van-no-windows-41.json", *BEST_FOUND
 
 
 @table(*SPREAD)
 def hard(seeds: int) -> Rows:
-    names = (name for name in LISTED if name.startswith("hard") and name not in HARDEST)
-    yield from (_spread(cocharge.load(CASES / name), seeds, name) for name in names)
+    known = {name: float(row["cost"]) for name, row in LISTED.items() if name.startswith("hard")}
+    for name, cost in (known | BEST_FOUND).items():
+        yield _spread(cocharge.load(CASES / name), seeds, cost)
 
 
 @table(*SPREAD)
 def fresh(seeds: int) -> Rows:
-    yield from (_spread(fresh_like(name, 1), seeds) for name in HARDEST)
+    """What is known of a redrawn case is one run of 60 s, on a seed of its own."""
+    for name in REDRAWN:
+        instance = fresh_like(name, UNTUNED_DRAW)
+        yield _spread(instance, seeds, cost_by(instance, 60, 0.0, seed=seeds))
 
 
-def _spread(instance: cocharge.Instance, seeds: int, name: str = "") -> list[object]:
-    """Runs of 10 s. The best known is the lower of the listed cost and the best of them."""
-    row = LISTED.get(name, {})
-    listed = float(row.get("cost") or "inf")
-    enough = listed + 1e-3 if row.get("status") == "optimal" else 0.0
-    found = [cost_by(instance, 10, enough, seed) for seed in range(seeds)]
-    figures = [f"{cost:.2f}".replace("inf", "") for cost in (listed, min(found), max(found))]
-    return [instance.name, seeds, *figures, above(max(found), min(*found, listed))]
+def _spread(instance: cocharge.Instance, seeds: int, known: float) -> list[object]:
+    """Runs of 10 s, which end sooner at the best cost known."""
+    found = [cost_by(instance, 10, known + 0.005, seed) for seed in range(seeds)]
+    known = min(known, *found)
+    figures = (f"{cost:.2f}" for cost in (known, min(found), median(found), max(found)))
+    return [instance.name, *figures, above(max(found), known)]
 
 
 @table("cases with a proved optimum", "reached in 1 s", "no plan found", "worst of the rest")
 def tiny(seeds: int) -> Rows:
     """Random cases of 3 to 10 SEVs over all rules, one run each."""
     ratios: list[float] = []
-    for number in count(5000):
+    for number in count(UNTUNED_TINY):
         draw = random_fleet_instance if number % 4 else random_instance
         instance = draw(number, sevs=3 + number // 4 % 8, stations=1 + number % 3)
         proof = cocharge.solve(instance, method="exact", time_limit=1)
