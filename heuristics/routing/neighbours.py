@@ -9,7 +9,8 @@ from instances.distances import Floats
 from instances.solving.records import Structs
 
 RELATED = 64  # SEVs around a seed that a ruin may reach
-ADJACENT = 12  # predecessors, and successors, beside which an SEV is tried
+ADJACENT = 8  # predecessors, and successors, beside which an SEV is tried
+ADJACENT_IF_HARD = 12  # hard windows rule out most places at once, so more can be afforded
 
 # Closeness is driving time, plus these shares of the minutes by which two windows do not fit.
 WAIT_WEIGHT = 0.2
@@ -34,7 +35,8 @@ def neighbours(
     apart = np.maximum(0, earliest - latest[:, None])
     related = np.minimum(drive, drive.T) + APART_WEIGHT * (apart + apart.T)
     np.fill_diagonal(related, -1)
-    adjacent = min(ADJACENT, len(cars) - 1)
+    hard = (cars["deadline"] <= cars["latest"]).all()
+    adjacent = min(ADJACENT_IF_HARD if hard else ADJACENT, len(cars) - 1)
     return [_least(related, RELATED), _least(follows.T, adjacent), _least(follows, adjacent)]
 
 
