@@ -15,7 +15,7 @@ from instances.readers.tables.headings import (
     name_and_unit,
     recognised,
     tails,
-    unit_named,
+    unit_in,
 )
 from instances.readers.tables.numerals import is_blank
 
@@ -79,7 +79,7 @@ def _joined(header: list[str], below: list[str]) -> dict[int, str] | None:
     if not filled or any(below[len(header) :]):
         return None
     own = {k: name_and_unit(header[k])[1] for k in filled}
-    if all(unit_named(cell) and own[k] in (None, unit_named(cell)) for k, cell in filled.items()):
+    if all(unit_in(cell) and own[k] in (None, unit_in(cell)) for k, cell in filled.items()):
         return {
             k: f"{header[k]} ({cell.strip('()[]')})"
             for k, cell in filled.items()

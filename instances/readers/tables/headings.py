@@ -204,7 +204,10 @@ def name_and_unit(heading: str) -> tuple[str, str | None]:
     if (name := heading_key(text)) in _MEANINGS:
         return name, percent
     if bracket := re.search(r"[(\[]([^()\[\]]*)[)\]]\W*$", text):
-        return heading_key(text[: bracket.start()]), percent or _unit_in(bracket[1])
+        name, unit = heading_key(text[: bracket.start()]), unit_in(bracket[1])
+        # The `km` of `cost per km` and the `kWh` of `kWh per km` only repeat a part of the name.
+        repeats = name.endswith("km") and unit in ("km", "per km", "kwh" * ("kwh" in name))
+        return name, percent or (None if repeats else unit)
     for word in filter(name.endswith, _UNIT_WORDS) if name.endswith(_UNIT_WORDS) else ():
         # A short unit must stand apart, or `Cars` would be `car` in seconds.
         apart = len(word) > 2 or re.search(rf"[\W_]{word}$", text, re.I)
@@ -214,10 +217,13 @@ def name_and_unit(heading: str) -> tuple[str, str | None]:
     return name.removesuffix("in") if percent else name, percent
 
 
-def _unit_in(brackets: str) -> str | None:
+def unit_in(brackets: str) -> str | None:
     """A currency is no unit, but a price for each km or hour is not a price for each MCV."""
     rate = re.search(r"(?:/|\bper\b) ?(km|100 ?km|mi|miles?|h|hr|hour|min|kwh)\b", brackets, re.I)
-    return unit_named(brackets) or (rate and ("per km" if rate[1].lower() == "km" else "other"))
+    is_rate = rate and not re.search("[0-9]", brackets[: rate.start()])  # 0.35/km is a value
+    if rate and is_rate and unit_named(brackets) in (None, unit_named(rate[1])):
+        return "per km" if rate[1].lower() == "km" else "other"
+    return unit_named(brackets)
 
 
 def tails(heading: str) -> Iterator[tuple[list[str], str]]:
@@ -242,6 +248,13 @@ def meanings(heading: str) -> list[Meaning]:
             and (_WRAPPERS.issuperset(parents) or (field in _ANYWHERE and name != "level"))
         ]
     return found
+
+
+def but_for_its_unit(heading: str) -> set[str]:
+    """The fields that a heading would surely stand for, if it had no unit or another."""
+    name, unit = name_and_unit(heading)
+    sure = {field for field, rank in _MEANINGS.get(name, ()) if unit and rank == 0}
+    return sure - {meaning.field for meaning in meanings(heading)}
 
 
 def recognised(cells: Iterable[str]) -> int:

@@ -12,6 +12,7 @@ from instances.readers.tables.headings import (
     HEADINGS,
     NESTED,
     TENTATIVE_FROM,
+    but_for_its_unit,
     meanings,
     name_and_unit,
     tails,
@@ -82,6 +83,13 @@ class Table:
                     self.tentative.add(field)
                 elif field != "kind" and any(self._differ(best[0], k) for k in best[1:]):
                     self._rivals[field] = best
+        for field in (f for f in fields if f not in self.columns and f not in self.chosen):
+            for heading in (h for h in self.header if self._key(field) in but_for_its_unit(h)):
+                note(
+                    f"{self.source}: {heading!r} is not read, as {field} cannot have that unit; "
+                    f"convert its values, or take them as they are with --column "
+                    f"{self.prefix}{field}={heading!r}"
+                )
 
     def _key(self, field: str) -> str:
         return self.prefix + field if self.prefix + field in HEADINGS else field
