@@ -1,5 +1,8 @@
 """Every method against the others and against brute force, on random cases over all the rules.
 
+Two cases in five have all their prices scaled, by 1e-4 to 1e6, and one has a huge price beside
+tiny ones.
+
 A claim is false if its plan fails the check, if its bound is above the cost of any valid plan, or
 if it says `infeasible` of a case that has one. Exits 1 if there is such a claim.
 """
@@ -22,11 +25,12 @@ from cocharge import Instance, Plan
 from formulation import milp
 from formulation.routes import exact, time_grid, trips
 from formulation.routes.cheap_bound import cheap_bound
+from instances.solving.currency import repriced
 from instances.solving.problem import Problem
 from instances.solving.run import Run
 from tests.brute_force import optimum
 from tests.formulation.routes.support import SETTINGS, just_above, tuned
-from tests.support import random_fleet_instance, random_instance
+from tests.support import random_fleet_instance, random_instance, with_one_huge_price
 
 
 class Family(NamedTuple):
@@ -46,10 +50,15 @@ COUNTS = ("cases", "with a plan", "by brute force", "proofs", "false claims")
 
 
 def drawn_case(seed: int) -> tuple[str, Instance, int | None]:
-    """A family, an instance of it, and sometimes a given number of MCVs."""
+    """A family, an instance of it at some scale of prices, and sometimes a given number of MCVs."""
     name, random = list(FAMILIES)[seed % len(FAMILIES)], Random(f"cross-check {seed}")
     draw: Any = random_instance if random.random() < 0.2 else random_fleet_instance
-    return name, draw(seed, **FAMILIES[name].draw), random.choice([None] * 5 + [1, 2])
+    instance, mcvs = draw(seed, **FAMILIES[name].draw), random.choice([None] * 5 + [1, 2])
+    if (prices := random.random()) < 0.4:
+        instance = repriced(instance, 10 ** random.uniform(-4, 6))
+    elif prices < 0.6:
+        instance = with_one_huge_price(instance, seed)
+    return name, instance, mcvs
 
 
 def answers(instance: Instance, mcvs: int | None, seconds: float) -> Iterator[tuple[str, Plan]]:
@@ -69,13 +78,16 @@ def answers(instance: Instance, mcvs: int | None, seconds: float) -> Iterator[tu
     if problem.size <= 4:
         yield "milp, plain", solve(method="milp", strengthen=False)
     if problem.size and (mcvs or 0) <= problem.most_mcvs:
-        fleet, guess = exact._fleet(problem, Run(mcvs=mcvs)), 1.5 * (best.cost or 1000.0)
+        normal, currency = problem.normalised, problem.currency
+        fleet = exact._fleet(problem, Run(mcvs=mcvs))
+        guess = 1.5 * best.cost / currency.unit if best.cost else 1000.0
+        cheap = currency.unit * min(cheap_bound(normal, mcvs), 1e280)
+        yield "cheap bound", Plan(status="unknown", lower_bound=cheap)
         for name, bound in [
-            ("cheap bound", min(cheap_bound(problem, mcvs), 1e300)),
-            ("bound by trips", trips.trip_bound(problem, fleet, guess, Run().within(seconds))),
-            ("bound on a grid", time_grid.grid_bound(problem, fleet, guess, Run().within(seconds))),
+            ("bound by trips", trips.trip_bound(normal, fleet, guess, Run().within(seconds))),
+            ("bound on a grid", time_grid.grid_bound(normal, fleet, guess, Run().within(seconds))),
         ]:
-            yield name, Plan(status="unknown", lower_bound=bound)
+            yield name, Plan(status="unknown", lower_bound=currency.safe_bound(bound))
         yield "exact, from no start", directly(exact.solve_exact)
         for name, settings in SETTINGS.items() if best.found else ():
             with tuned(pytest.MonkeyPatch(), settings):
@@ -106,7 +118,7 @@ def false_claims(
             else:
                 yield f"{method}: its plan of {len(plan.routes)} MCVs is {verdict}"
     best = min([brute, *costs.values()])
-    limit = best * (1 + 2e-6) + 1e-5
+    limit = best * (1 + 2e-6) + Problem(instance).currency.negligible
     for method, plan in plans.items():
         bound = math.inf if plan.status == "infeasible" else plan.lower_bound or 0.0
         if plan.status == "optimal":

@@ -13,7 +13,8 @@ from formulation.solvers.driver import NO_PLAN_YET, solve_built, with_bound, wit
 from instances.errors import InternalError
 from instances.limits import MAX_MAGNITUDE
 from instances.plan import Plan, proves_optimal
-from instances.solving.problem import FleetType, Problem
+from instances.solving.exchange import in_solver_currency
+from instances.solving.problem import ROUNDING, FleetType, Problem
 from instances.solving.run import Run
 
 LARGE_BATTERY_SEVS = 10  # a battery that fills this many SEVs seldom runs out
@@ -24,6 +25,7 @@ class _OutOfTime(Exception):
     pass
 
 
+@in_solver_currency
 def solve_milp(problem: Problem, run: Run, solver: str = "highs", strengthen: bool = True) -> Plan:
     """Build and solve the model of a whole problem. The result is no worse than `run.start`."""
     relaxed = tuple(_with_unlimited_battery(problem, kind) for kind in problem.types)
@@ -71,7 +73,11 @@ def solve_milp(problem: Problem, run: Run, solver: str = "highs", strengthen: bo
         if result.found:
             keep(result)
         bound = max(bound, -math.inf if result.lower_bound is None else result.lower_bound)
-        if best is not None and best.cost is not None and proves_optimal(best.cost, bound):
+        if (
+            best is not None
+            and best.cost is not None
+            and proves_optimal(best.cost, bound, ROUNDING)
+        ):
             break
     if best is None or best.cost is None:
         return with_bound(NO_PLAN_YET, bound)

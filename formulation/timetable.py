@@ -104,7 +104,7 @@ def _by_milp(
     from formulation.arcs.model import build_model
     from formulation.arcs.network import Network
     from formulation.arcs.transfers import Transfers
-    from formulation.solvers.driver import solve_built
+    from formulation.solvers.driver import solve_scaled
 
     sevs = [stop for stop in stops if isinstance(stop, str)]
     points = {whole.point_location(stop.point) for stop in stops if isinstance(stop, RechargeAt)}
@@ -126,7 +126,8 @@ def _by_milp(
                 nodes.append(sev_node(problem, problem.number[stop]))
         arcs = list(pairwise([*nodes, end]))
     data = ModelData(problem, Transfers(problem), [Network(problem, kind, arcs)], mcvs=1)
-    plan = solve_built(build_model(data), Run(deadline=run.deadline, stop=run.stop))
+    quiet = Run(deadline=run.deadline, stop=run.stop)
+    plan = solve_scaled(build_model(data), quiet, problem.currency.unit)
     if plan.status not in ("optimal", "infeasible"):
         raise TimeoutError("the best timetable was not proved in time")
     return plan.routes[0] if plan.found else None

@@ -10,6 +10,12 @@ from instances.record import Amount, Count, Fraction, Record
 Positive = Annotated[Amount, Field(gt=0)]
 Power = Annotated[Amount, Field(ge=0.001)]
 
+# Every field that is money, of the parameters or of anything that overrides them.
+PRICES = (
+    "mcv_cost", "mcv_cost_per_km", "depot_price", "station_price", "transfer_cost",
+    "transfer_cost_per_km", "early_cost_per_h", "late_cost_per_h", "queue_cost_per_h", "skip_cost",
+)  # fmt: skip
+
 
 class Parameters(Record):
     """Defaults are the paper's section 4.2, where it gives one."""

@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 from instances.instance import Instance
+from instances.parameters import PRICES
+from instances.solving.currency import repriced
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
@@ -177,6 +179,13 @@ def random_fleet_instance(seed, sevs=4, stations=2, rules=FLEET_RULES, **overrid
             if random.random() < 0.12:
                 pick(list(matrices.values()))[a, b] = np.inf
     return instance.replace(**matrices)
+
+
+def with_one_huge_price(instance, seed):
+    """All prices made up to 10,000 times smaller, and then one of them 10,000 to a billion."""
+    random = Random(f"huge {seed}")
+    tiny = repriced(instance, 10 ** random.uniform(-4, 0))
+    return tiny.with_parameters(**{random.choice(PRICES): 10.0 ** random.randint(4, 9)})
 
 
 def on_a_line(sevs, stations=(), **parameters):

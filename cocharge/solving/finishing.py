@@ -14,9 +14,9 @@ from instances.solving.problem import Problem
 from instances.solving.run import Run
 
 
-def exceeds(value: float, cost: float) -> bool:
-    """Whether `value` is above `cost` by more than the solvers' own precision."""
-    return value - cost > OPTIMALITY_TOLERANCE * abs(cost) + 1e-6
+def exceeds(value: float, cost: float, slack: float = 0.0) -> bool:
+    """Whether `value` is above `cost` by more than the solvers' own precision, and `slack`."""
+    return value - cost > OPTIMALITY_TOLERANCE * abs(cost) + slack
 
 
 def tidied_plan(problem: Problem, plan: Plan) -> Plan:
@@ -54,17 +54,18 @@ def finish(problem: Problem, run: Run, answer: Plan | None) -> Plan:
     plan = _best_known(run, answer)
     if plan.lower_bound is not None and plan.bound_source is not None:
         run.board.offer_bound(plan.lower_bound, plan.bound_source)
-    bound, source = run.board.lower_bound, run.board.bound_source
+    bound, source, currency = run.board.lower_bound, run.board.bound_source, problem.currency
     if plan.found:
         plan = _checked(problem, run, plan)
         assert plan.cost is not None
-        if bound is not None and exceeds(bound, plan.cost):
+        if bound is not None and exceeds(bound, plan.cost, currency.negligible):
             raise InternalError(
                 f"the bound {bound!r} ({source}) is above a checked plan's cost of {plan.cost!r}"
             )
         # What is left is rounding in the last digits.
         bound = None if bound is None else min(bound, plan.cost)
-        plan = plan.replace(status="optimal" if proves_optimal(plan.cost, bound) else "feasible")
+        is_proved = proves_optimal(plan.cost, bound, currency.negligible)
+        plan = plan.replace(status="optimal" if is_proved else "feasible")
     elif plan.status == "infeasible":
         bound = source = None
     return described(problem, run, plan.replace(lower_bound=bound, bound_source=source))
@@ -92,7 +93,9 @@ def _best_known(run: Run, answer: Plan | None) -> Plan:
     if answer is not None and answer.status == "infeasible" and run.board.cost is not None:
         raise InternalError("the instance is called infeasible, although a plan was found")
     if answer is not None and answer.status != "unknown":
-        return answer
+        posted = run.board.cost
+        if posted is None or answer.cost is None or not exceeds(answer.cost, posted):
+            return answer
     if (reported := run.board.best_plan()) is not None:
         return reported.replace(status="feasible", cost=run.board.cost, reason=None)
     reason = "the run ended before a plan was found"
@@ -104,8 +107,10 @@ def _checked(problem: Problem, run: Run, claimed: Plan) -> Plan:
     verdict = check(problem.instance, plan)
     if not verdict.ok:
         raise InternalError(f"the solver's plan is {verdict}")
-    # The claim may be too high, since tidying can save money. It may never be too low.
-    if claimed.cost is not None and exceeds(verdict.cost - 1e-3, claimed.cost):
+    # The claim may be too high, since tidying can save money. It may be too low only by the price
+    # of the minutes and kWh that a solver's tolerances let through.
+    slack = 1e-3 * problem.currency.unit + 1e-6 * problem.currency.dearest.amount
+    if claimed.cost is not None and exceeds(verdict.cost, claimed.cost, slack):
         raise InternalError(
             f"the solver claims {claimed.cost!r}, but its plan costs {verdict.cost!r}"
         )

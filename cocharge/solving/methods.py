@@ -10,6 +10,7 @@ from cocharge.solving.auto import Solver, search_then_prove
 from heuristics.settings import GasaSettings, PaperSettings
 from instances.errors import InputError
 from instances.record import Record
+from instances.solving.exchange import in_solver_currency
 
 METHODS = ("auto", "milp", "exact", "gasa", "gasa-paper")
 HEURISTICS = ("gasa", "gasa-paper")
@@ -56,4 +57,4 @@ def prepare(method: str, settings: Any, solver: str, strengthen: bool) -> Solver
     from formulation.routes import exact
 
     exact.compile_kernels()
-    return partial(search_then_prove, search, exact.solve_exact, method)
+    return in_solver_currency(partial(search_then_prove, search, exact.solve_exact, method))

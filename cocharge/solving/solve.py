@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 from dataclasses import replace
@@ -105,6 +106,8 @@ def solve(
     run = replace(run, start=start, deadline=run.deadline - reserve)
     if start is not None and start.cost is not None:
         run.board.offer_plan(start.cost, lambda: start)
+    if answer is None:
+        _offer_fallbacks(problem, run)
     if chosen is not None and not interrupted:
         due = max(run.deadline, time.monotonic() + FIRST_PLAN_SECONDS_PER_SEV * problem.size)
         solving = Supervised(lambda: _bound_and_solve(chosen, problem, run), run.stop, due)
@@ -137,8 +140,16 @@ def require_instance(instance: Any) -> None:
         raise InputError(f"expected an Instance, got {instance!r:.60}; read it with load() first")
 
 
+def _offer_fallbacks(problem: Problem, run: Run) -> None:
+    """Where no SEV needs an MCV or a booking, there is a plan before any search begins."""
+    if not run.mcvs and math.isfinite(cost := float(problem.fallback_cost.sum())):
+        run.board.offer_plan(cost, lambda: problem.plan((), cost=cost))
+
+
 def _bound_and_solve(solver: Solver, problem: Problem, run: Run) -> Plan:
-    run.board.offer_bound(cheap_bound.cheap_bound(problem, run.mcvs), cheap_bound.SOURCE)
+    # Its own margin for rounding is relative, so it holds however far apart the prices are.
+    bound = problem.currency.unit * cheap_bound.cheap_bound(problem.normalised, run.mcvs)
+    run.board.offer_bound(bound, cheap_bound.SOURCE)
     return solver(problem, run)
 
 

@@ -18,8 +18,9 @@ from instances.errors import InputError, InternalError
 from instances.generator import generate
 from instances.plan import Plan, proves_optimal
 from instances.solving.compiled import announcing_compilation
-from instances.solving.problem import Problem
-from instances.solving.run import Run
+from instances.solving.exchange import in_solver_currency
+from instances.solving.problem import ROUNDING, Problem
+from instances.solving.run import Run, Scoreboard
 
 MAX_PRICED_NODES = 2_500  # SEVs and recharge points; pricing holds square matrices for each type
 MAX_BOOKINGS = 3_000_000  # by SEV, station and slot
@@ -32,6 +33,7 @@ _MANY_REFILLS = 2.0  # batteries for each route, past which pricing in a free or
 _CUBED_SEVS_PER_S = 1_000  # that the root's LP then gets through
 
 
+@in_solver_currency
 def solve_exact(problem: Problem, run: Run) -> Plan:
     """The best plan and bound that the time allows. The result is no worse than `run.start`."""
     fleet = _fleet(problem, run)
@@ -95,11 +97,12 @@ def root_bound(problem: Problem, run: Run) -> float | None:
     if not _can_price(problem):
         return None if problem.size else 0.0
     with suppress(TimeoutError, TooHard, LpFailure):
-        tree = Tree(problem, fleet, replace(run, start=None))
+        tree = Tree(problem.normalised, fleet, replace(run, start=None, board=Scoreboard()))
         tree.warm_up()
         if tree.start_pricing_battery(tree.root, tree.relax(tree.root)[1].solution, share=0.0):
             tree.relax(tree.root)
-        return tree.root.bound if tree.root.bound < tree.incumbent.ceiling else math.inf
+        is_feasible = tree.root.bound < tree.incumbent.ceiling
+        return problem.currency.safe_bound(tree.root.bound) if is_feasible else math.inf
     return None
 
 
@@ -161,7 +164,7 @@ def _result(plan: Plan | None, bound: float, source: str, run: Run, failures: st
     elif bound > plan.cost * (1 + 1e-5) + 1e-3:
         raise InternalError(f"the bound {bound} ({source}) is above a plan's cost, {plan.cost}")
     else:
-        status = "optimal" if proves_optimal(plan.cost, bound) else "feasible"
+        status = "optimal" if proves_optimal(plan.cost, bound, ROUNDING) else "feasible"
         plan = plan.replace(status=status, reason=failures or None)
     run.board.offer_bound(bound, source)
     return plan.replace(lower_bound=bound, bound_source=source)

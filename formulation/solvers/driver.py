@@ -1,7 +1,8 @@
 """Solve a built model with the chosen solver, and claim no more than the run proved."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import pyomo.environ as pyo
@@ -15,6 +16,8 @@ from formulation.solvers.others import MatrixSolver, find_solver, run_through_py
 from formulation.solvers.standard_form import StandardForm
 from instances.errors import InputError
 from instances.plan import Plan, proves_optimal
+from instances.solving.arrays import ROUNDING
+from instances.solving.exchange import in_stated_money, is_normalised, normalised_run
 from instances.solving.run import Run
 
 BOUND_SOURCE = "branch and bound on the arc MILP"
@@ -26,10 +29,25 @@ def solve_built(
 ) -> Plan:
     """Solve a model as it stands, and leave the solution in its variables.
 
-    Plans found on the way go to `on_plan`, or else to the scoreboard.
+    Plans found on the way go to `on_plan`, in the solvers' currency, or else to the scoreboard.
     """
+    if is_normalised(run):
+        return solve_scaled(model, run, 1.0, solver, on_plan)
+    currency = model.built_from.problem.currency
+    plan = solve_scaled(model, normalised_run(run, currency), currency.unit, solver, on_plan)
+    return in_stated_money(plan, currency, run.board)
+
+
+def solve_scaled(
+    model: Model,
+    run: Run,
+    unit: float,
+    solver: str = "highs",
+    on_plan: Callable[[Plan], None] | None = None,
+) -> Plan:
+    """The same with the objective divided by `unit`, and with the solver's word for the status."""
     try:
-        found, bound = _run(solver, model, run, on_plan)
+        found, bound = _run(solver, model, run, unit, on_plan)
     except SolverFailure as error:
         raise InputError(f"solver: {solver} failed: {error}") from None
     if bound == math.inf:
@@ -38,15 +56,17 @@ def solve_built(
         return with_bound(NO_PLAN_YET, bound)
     for variable in model.component_data_objects(pyo.Var):
         variable.set_value(loaded_value(variable), skip_validation=True)
-    return with_claims(read_plan(model), pyo.value(model.cost), bound)
+    return with_claims(read_plan(model), pyo.value(model.cost) / unit, bound)
 
 
 def lp_bound(model: Model, run: Run) -> float | None:
     """The value of the LP relaxation: inf if it is infeasible, None if time ran out."""
-    matrix = StandardForm(model).matrix
+    currency = model.built_from.problem.currency
+    with _cost_in(currency.unit, model):
+        matrix = StandardForm(model).matrix
     relaxed = matrix._replace(integer=np.zeros_like(matrix.integer))
     bound = run_highs(Job(relaxed, run.seconds_left), lambda _: None, run.should_stop).bound
-    return None if bound == -math.inf else bound
+    return None if bound == -math.inf else currency.safe_bound(bound)
 
 
 def with_bound(plan: Plan, bound: float) -> Plan:
@@ -56,24 +76,35 @@ def with_bound(plan: Plan, bound: float) -> Plan:
 
 
 def with_claims(plan: Plan, cost: float, bound: float) -> Plan:
-    status = "optimal" if proves_optimal(cost, bound) else "feasible"
+    status = "optimal" if proves_optimal(cost, bound, ROUNDING) else "feasible"
     return with_bound(plan.replace(status=status, cost=cost), bound)
 
 
+@contextmanager
+def _cost_in(unit: float, model: Model) -> Iterator[None]:
+    stated = model.cost.expr
+    model.cost.expr = stated if unit == 1 else stated / unit
+    try:
+        yield
+    finally:
+        model.cost.expr = stated
+
+
 def _run(
-    name: str, model: Model, run: Run, on_plan: Callable[[Plan], None] | None
+    name: str, model: Model, run: Run, unit: float, on_plan: Callable[[Plan], None] | None
 ) -> tuple[bool, float]:
     """Whether a solution is now loaded in the model, and a proved bound (inf if infeasible)."""
-    if (solver := find_solver(name)) is None:
-        return run_through_pyomo(name, model, run)
-    try:
-        form = StandardForm(model)
-    except InfeasibleConstraintException:
-        return False, math.inf
-    except InputError:  # the user's changes have made it something other than a matrix
-        if name == "highs":
-            raise
-        return run_through_pyomo(name, model, run)
+    with _cost_in(unit, model):
+        if (solver := find_solver(name)) is None:
+            return run_through_pyomo(name, model, run)
+        try:
+            form = StandardForm(model)
+        except InfeasibleConstraintException:
+            return False, math.inf
+        except InputError:  # the user's changes have made it something other than a matrix
+            if name == "highs":
+                raise
+            return run_through_pyomo(name, model, run)
     return _run_on_matrix(solver, form, model, run, on_plan)
 
 

@@ -17,6 +17,7 @@ from heuristics.routing.incumbent import Incumbent
 from heuristics.routing.individual import Individual
 from heuristics.settings import GasaSettings
 from instances.plan import Plan
+from instances.solving.exchange import in_solver_currency
 from instances.solving.problem import Problem
 from instances.solving.run import Run
 
@@ -31,6 +32,7 @@ FEWEST_MEMBERS, MOST_MEMBERS = 4, 24
 COUNTED_MEMBERS, COUNTED_UP_TO = 8, 400  # the population, up to so many SEVs, with `iterations`
 
 
+@in_solver_currency
 def solve_gasa(problem: Problem, run: Run, settings: GasaSettings | None = None) -> Plan:
     """The best plan found before the deadline, or within `run.iterations` generations."""
     incumbent = Incumbent(problem, run)

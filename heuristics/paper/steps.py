@@ -15,10 +15,12 @@ from heuristics.routing.incumbent import Incumbent
 from heuristics.settings import PaperSettings
 from heuristics.workers import share_out
 from instances.plan import Plan
+from instances.solving.exchange import in_solver_currency
 from instances.solving.problem import Problem
 from instances.solving.run import Run
 
 
+@in_solver_currency
 def solve_gasa_paper(problem: Problem, run: Run, settings: PaperSettings | None = None) -> Plan:
     """The best plan found before the deadline, or within `run.iterations` generations."""
     incumbent = Incumbent(problem, run)

@@ -192,8 +192,10 @@ def relative_gap(cost: float | None, lower_bound: float | None) -> float | None:
     return (cost - lower_bound) / cost if cost > 0 else 0.0
 
 
-def proves_optimal(cost: float, lower_bound: float | None) -> bool:
-    return lower_bound is not None and cost - lower_bound <= OPTIMALITY_TOLERANCE * cost + 1e-9
+def proves_optimal(cost: float, lower_bound: float | None, negligible: float = 0.0) -> bool:
+    """`negligible` is a cost that is all rounding, which no relative tolerance can cover."""
+    slack = OPTIMALITY_TOLERANCE * cost + negligible
+    return lower_bound is not None and cost - lower_bound <= slack
 
 
 class PlanContent(_Part):

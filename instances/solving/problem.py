@@ -15,6 +15,7 @@ from instances.plan import Plan, Route, Transfer
 from instances.solving import transfers
 from instances.solving.arrays import NO_WAY, ROUNDING, Arrays, FleetType
 from instances.solving.bookings import Booked, Bookings
+from instances.solving.currency import Currency, currency_of, repriced
 
 __all__ = ["NO_WAY", "ROUNDING", "FleetType", "Problem"]
 
@@ -61,6 +62,16 @@ class Problem(Arrays):
     @cached_property
     def bookings(self) -> Bookings:
         return transfers.useful_bookings(self, lambda _: self.may_transfer, self.fallback_cost)
+
+    @cached_property
+    def currency(self) -> Currency:
+        return currency_of(self, self.off_route_cost)
+
+    @cached_property
+    def normalised(self) -> Problem:
+        """The same problem in the solvers' currency."""
+        unit = self.currency.unit
+        return self if unit == 1 else Problem(repriced(self.instance, 1 / unit))
 
     def without_queues(self) -> Problem:
         """A relaxation, for bounds only, in which each SEV has every plug to itself."""

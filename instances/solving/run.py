@@ -19,7 +19,7 @@ class Scoreboard:
 
     def __init__(self, listener: Callable[[Progress], object] | None = None) -> None:
         self.began = time.monotonic()
-        self.cost: float | None = None
+        self._cost: float | None = None
         self.lower_bound: float | None = None
         self.bound_source: str | None = None
         self.history: list[Progress] = []
@@ -31,11 +31,15 @@ class Scoreboard:
     def seconds(self) -> float:
         return time.monotonic() - self.began
 
+    @property
+    def cost(self) -> float | None:
+        return self._cost
+
     def offer_plan(self, cost: float, make_plan: Callable[[], Plan]) -> None:
         """Report a feasible plan. `make_plan` may be called later, from any thread."""
         with self._lock:
-            if self.cost is None or cost < self.cost - 1e-9:
-                self.cost, self._make_plan = cost, make_plan
+            if self.cost is None or cost < self.cost * (1 - 1e-12):
+                self._cost, self._make_plan = cost, make_plan
                 self._record()
 
     def offer_bound(self, bound: float, source: str) -> None:

@@ -41,7 +41,7 @@ def with_shared_windows(instance, seed):
 
 def just_above(best):
     """A start with no routes to lend, and a cutoff that only the optimum is under."""
-    return best.replace(routes=(), cost=best.cost * (1 + 1e-4) + 1e-3)
+    return best.replace(routes=(), cost=best.cost * (1 + 1e-4) or 1e-3)
 
 
 @contextmanager
@@ -73,7 +73,7 @@ def solved(instance, run=None):
     if plan.found:
         verdict = check(instance, plan)
         assert verdict.ok, verdict
-        assert plan.cost == pytest.approx(verdict.cost, abs=1e-6)
+        assert plan.cost == pytest.approx(verdict.cost, rel=1e-12, abs=1e-6)
         assert run.mcvs in (None, len(plan.routes))
     if plan.status != "infeasible":
         assert plan.bound_source

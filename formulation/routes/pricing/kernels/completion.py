@@ -16,7 +16,6 @@ from formulation.routes.pricing.kernels.energy import joint_surcharge
 from formulation.routes.pricing.kernels.layout import (
     ENUMERATION,
     NONE,
-    TIE,
     TOLERANCE,
     Battery,
     Completion,
@@ -109,7 +108,7 @@ def can_finish(search: Search, label: Label) -> bool:
 
     start, end = completion.first[sev], completion.first[sev + 1]
     if graph.late_per_min == 0:  # any cheaper one takes too long
-        start = _first_above(completion.entries, start, end, least - TIE)
+        start = _first_from(completion.entries, start, end, least)
     memory, latest = _memory(search, label) & ~ONE, np.float32(graph.horizon - label.time + _SLACK)
     needed = search.battery.capacity * (1 - 1e-6) - search.battery.need[sev] - label.max_level
     for k in range(start, end):
@@ -130,10 +129,11 @@ def can_finish(search: Search, label: Label) -> bool:
 
 
 @step
-def _first_above(entries: Structs[Entry], low: int, high: int, cost: float) -> int:
+def _first_from(entries: Structs[Entry], low: int, high: int, cost: float) -> int:
+    """The first that costs at least this much. The table holds their very costs: no tolerance."""
     while low < high:
         middle = (low + high) >> 1
-        if entries[middle].reduced_cost <= cost:
+        if entries[middle].reduced_cost < cost:
             low = middle + 1
         else:
             high = middle
