@@ -1,6 +1,7 @@
 """Whether reading, checking, printing and reporting grow linearly with the number of SEVs.
 
-A second table times input at the limits of width and length.
+A second table times input at the limits of width and length. A third has small files that would
+swell in memory, each read by a process of its own under a cap of 2 GB.
 
 python -m benchmarks.large_files [--sevs 1000 10000]
 """
@@ -8,10 +9,12 @@ python -m benchmarks.large_files [--sevs 1000 10000]
 import argparse
 import csv
 import gc
+import gzip
 import json
 import logging
 import math
 import resource
+import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -19,6 +22,7 @@ from contextlib import suppress
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import openpyxl
 import pandas as pd
@@ -34,6 +38,8 @@ from instances.readers import load, load_plan
 from instances.readers.tables import headings
 from instances.readers.tables.grid import MAX_COLUMNS
 
+CAP_BYTES = 2 * 10**9
+RSS_PER_MIB = 2**20 if sys.platform == "darwin" else 2**10
 KM_PER_DEGREE = 111.2
 DEPOT = (0.06, 0.28)  # of the tables and the feed, which put the city at the equator
 
@@ -164,6 +170,65 @@ def limit_timings(folder: Path) -> dict[str, float]:
     return seconds
 
 
+def save_swelling_files(folder: Path) -> dict[str, list[str]]:
+    """The arguments of `convert` for each."""
+
+    def records(name: str, content: object) -> list[str]:
+        (folder / name).write_text(json.dumps(content))
+        return [name]
+
+    def sheet(name: str, row: bytes, rows: int) -> list[str]:
+        with (
+            ZipFile(folder / "fleet.xlsx") as plain,
+            ZipFile(folder / name, "w", ZIP_DEFLATED) as swollen,
+        ):
+            for part in plain.namelist():
+                more = b"<row>%s</row>" % row * rows + b"</sheetData>"
+                swollen.writestr(part, plain.read(part).replace(b"</sheetData>", more))
+        return [name]
+
+    def roads(name: str, megabyte: bytes, count: int) -> list[str]:
+        (folder / name).write_bytes(
+            gzip.compress(b'<osm version="0.6">') + gzip.compress(megabyte) * count
+        )
+        return ["fleet.csv", "--roads", name]
+
+    keys = {f"key{k}": k for k in range(5_000)}
+    cars = [{"id": f"c{k}", "lat": 0.1, "lon": 0.1, "soc": 20} for k in range(50_000)]
+    (folder / "commas.csv").write_text((folder / "fleet.csv").read_text() + "," * 200_000_000)
+    (folder / "lists.json").write_text("[" + "[]," * 80_000_000 + "[]]")
+    return {
+        "JSON: 5,000 keys above 50,000 cars": records("a.json", [keys | {"cars": cars}]),
+        "the same above 20,000 cars": records("b.json", [keys | {"cars": cars[:20_000]}]),
+        "the same above 5,000 lists": records("c.json", [keys | {f"{k}s": [{}] for k in keys}]),
+        "80 million empty lists": ["lists.json"],
+        "xlsx: a row of 60 million empty cells": sheet("a.xlsx", b"<c/>" * 60_000_000, 1),
+        "4,000 rows of 16,000 empty cells": sheet("b.xlsx", b"<c/>" * 16_000, 4_000),
+        "20 million empty rows": sheet("c.xlsx", b"", 20_000_000),
+        "CSV: a row of 200 million empty cells": ["commas.csv"],
+        ".osm.gz of 5 MB that unpacks to 5 GB": roads("a.osm.gz", b" " * 10**6, 5_000),
+    }
+
+
+def under_cap(arguments: list[str], folder: Path) -> list[str]:
+    """How `convert` ends, its CPU seconds and its peak MiB."""
+    # A child that is forked from a large process counts that one's peak as its own.
+    program = f"""import os, resource, subprocess, sys
+resource.setrlimit(resource.RLIMIT_AS, ({CAP_BYTES}, {CAP_BYTES}))
+code = subprocess.call([sys.executable, *sys.argv[1:]], stdout=subprocess.DEVNULL)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(code, used.ru_utime + used.ru_stime, used.ru_maxrss)"""
+    command = ["-m", "cocharge", "convert", *arguments, "--depot", "{},{}".format(*DEPOT)]
+    ended = subprocess.run(
+        [sys.executable, "-c", program, *command], cwd=folder, capture_output=True, text=True
+    )
+    code, seconds, peak = map(float, ended.stdout.split())
+    if code not in (0, 2):
+        raise SystemExit(f"{arguments} ended with code {code:g}: {ended.stderr}")
+    outcome = ended.stderr.strip().rpartition(": ")[2] if code else "read"
+    return [outcome, f"{seconds:.1f}", f"{peak / RSS_PER_MIB:.0f}"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sevs", type=int, nargs=2, default=[1_000, 10_000])
@@ -175,6 +240,9 @@ def main() -> None:
         small, large = (timings(sevs, Path(folder)) for sevs in sizes)
         report_mib = (Path(folder) / "plan.html").stat().st_size / 2**20
         limits = limit_timings(Path(folder))
+        peak_mib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / RSS_PER_MIB
+        files = save_swelling_files(Path(folder))
+        swelling = [[name, *under_cap(files[name], Path(folder))] for name in files]
     print_table(
         ["synthetic city", *(f"{sevs:,} SEVs (s)" for sevs in sizes), "ratio"],
         (
@@ -182,11 +250,10 @@ def main() -> None:
             for name in small
         ),
     )
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    peak_mib = peak / (2**20 if sys.platform == "darwin" else 2**10)
     print(f"Linear growth is a ratio of {sizes[1] / sizes[0]:g}.")
     print(f"Peak memory {peak_mib:.0f} MiB; the larger report is {report_mib:.1f} MiB.\n")
     print_table(["at the limits", "seconds"], ([name, f"{s:.2f}"] for name, s in limits.items()))
+    print_table(["under a cap of 2 GB", "outcome", "CPU seconds", "peak MiB"], swelling)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ MAX_DEPOTS = 200
 MAX_MCV_TYPES = 100
 MAX_FILE_BYTES = 256 * 2**20  # also for a workbook once unpacked
 MAX_JSON_DEPTH = 32
+MAX_JSON_PARTS = 5_000_000  # objects and lists, each of which takes some 200 bytes once parsed
 # A distance matrix grows with the square of this.
 MAX_MATRIX_PLACES = 5_000
 # Of a table of SEVs, stations or modes.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from instances.errors import InputError
-from instances.limits import MAX_JSON_DEPTH
+from instances.limits import MAX_JSON_DEPTH, MAX_JSON_PARTS
 
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
@@ -27,6 +27,8 @@ def parse_json(text: str) -> dict[str, Any]:
 
 def parse_any_json(text: str) -> Any:
     """NaN and Infinity pass here, so that validation can name the field that holds them."""
+    if text.count("{") + text.count("[") > MAX_JSON_PARTS:
+        raise InputError(f"has more objects and lists than the limit of {MAX_JSON_PARTS:,}")
     too_deep = InputError(f"is nested more deeply than the limit of {MAX_JSON_DEPTH} levels")
     try:
         content = _loads(text)

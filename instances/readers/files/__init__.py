@@ -28,6 +28,8 @@ def naming(source: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(error.faults, error.source or str(source)) from None
+    except MemoryError:
+        raise InputError("is too large to read in the memory that is free", str(source)) from None
 
 
 def stem_of(source: str) -> str:
@@ -70,7 +72,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
             where = f" at byte {error.start}" if isinstance(error, UnicodeDecodeError) else ""
             raise InputError(f"is damaged, cut short or not {encoding} text{where}") from None
         text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS programs end a file with Ctrl-Z
-        text = re.sub(r"\r+\n?", "\n", text)
+        text = re.sub(r"\r+\n?", "\n", text.replace("\r\n", "\n"))
         if found := _CONTROL.search(text):
             line = text.count("\n", 0, found.start()) + 1
             raise InputError(f"is binary or damaged, not text: line {line} has {found[0]!r}")

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -60,11 +61,12 @@ class Book:
     sheets: Mapping[str, Callable[[], Grid]]
     visible: Sequence[str]
     nested: Sequence[str] = ()  # lists within the records of others
+    max_cells: int = MAX_TABLE_CELLS  # of one table
     _grids: dict[str, Grid] = field(default_factory=dict)
 
     @classmethod
     def of(cls, grid: Grid) -> Self:
-        return cls({"": lambda: grid}, [""])
+        return cls({"": lambda: grid}, [""], max_cells=sys.maxsize)
 
     @property
     def has_names(self) -> bool:
@@ -73,7 +75,12 @@ class Book:
     def filled(self, names: Iterable[str]) -> list[Grid]:
         """Those of the sheets that are not empty."""
         grids = (self._grids.get(n) or self._grids.setdefault(n, self.sheets[n]()) for n in names)
-        return [grid for grid in grids if grid.rows]
+        kept, cells = [], 0
+        for grid in grids:
+            if (cells := cells + sum(len(row.cells) for row in grid.rows)) > 3 * self.max_cells:
+                raise InputError(f"its tables have over {3 * self.max_cells:,} cells in all")
+            kept.append(grid)
+        return [grid for grid in kept if grid.rows]
 
     def named(self, wanted: str) -> Grid:
         names = [name for name in self.sheets if name.strip().lower() == wanted.strip().lower()]
@@ -120,6 +127,9 @@ def text_grid(text: str, source: str, max_cells: int = MAX_TABLE_CELLS) -> Grid:
         delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text, candidate))
     if delimiter in ' "':
         raise InputError(f"row 1: {delimiter!r} cannot separate the columns")
+    # The parser builds a whole row before its cells can be counted. Some marks may be in quotes.
+    if text.count(delimiter) + text.count("\n") > max_cells + MAX_TABLE_CELLS:
+        raise InputError(f"has more cells than the limit of {max_cells:,}")
     # Padding after a closing quote is harmless, but a strict parser would stop at it.
     if '" ' in text:
         text = re.sub(rf'(?<!")" +(?={re.escape(delimiter)}|\n|$)', '"', text)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-import os
+import pickle
+import sys
 from array import array
 from dataclasses import dataclass
+from subprocess import PIPE, Popen
 from typing import Any
 
 import numpy as np
@@ -12,16 +14,15 @@ import osmium
 
 from instances.distances import Bools, Floats, Ints
 from instances.errors import InputError
+from instances.readers.roads.osm.map_file import CUT, DAMAGED, MapFile, inspect
 from instances.readers.roads.osm.tags import CLASSES, Road, road_for_cars, stops_cars
-from instances.readers.roads.progress import Progress
 from instances.saving import PathLike
 
-MAX_PACKED_BYTES = 512 * 2**20
-MAX_XML_BYTES = 4 * 2**30
 MAX_ROAD_NODES = 5_000_000
+BRIEF_XML_BYTES = 8 * 2**20  # osmium takes a fraction of a second for so much
 
-_FORMS = ".osm.pbf, .osm, .osm.gz or .osm.bz2"
-_CUT = "cut out the area that you need, such as with 'osmium extract'"
+# The child takes our import path, so that it finds the same modules as we did.
+_CHILD = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 
 @dataclass(frozen=True)
@@ -38,22 +39,49 @@ class Extract:
     no_stopping: Bools
 
 
-def read_extract(path: PathLike, progress: Progress) -> Extract:
+def read_extract(path: PathLike) -> Extract:
+    """osmium heeds no Ctrl-C and may abort if memory runs out, so a child reads a large map."""
+    map_file = inspect(path)
+    if map_file.xml_bytes <= BRIEF_XML_BYTES:
+        return _read(map_file)
+    command = [sys.executable, "-c", _CHILD, *map(str, sys.path)]
+    with Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE) as child:
+        try:
+            output, errors = child.communicate(pickle.dumps(map_file))
+        finally:
+            child.kill()
+            child.wait()
+    if child.returncode:
+        cause = errors.decode(errors="replace").strip().rpartition("\n")[2]
+        cause = cause or f"exit code {child.returncode}"
+        raise InputError(f"could not be read, most likely for lack of memory ({cause}); {CUT}")
+    if isinstance(result := pickle.loads(output), InputError):
+        raise result
+    return result
+
+
+def serve() -> None:
+    """The child's program."""
+    try:
+        pickle.dump(_read(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+    except InputError as error:
+        pickle.dump(error, sys.stdout.buffer)
+
+
+def _read(map_file: MapFile) -> Extract:
     """Nodes and ways get a pass each, so that their order in the file does not matter."""
-    file = _opened(path)
+    file = osmium.io.File(map_file.name, map_file.form)
     locator = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locator.ignore_errors()
     try:
-        progress.stage("reading the map's nodes")
         barriers = _read_barriers(file, locator)
-        progress.stage("reading its roads")
         rows, lengths, roads = _read_ways(file, locator)
         if (rows[:, 0] < 0).any():
             _locate_drawn_nodes(file, rows)
     except InputError:
         raise
     except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
-        raise InputError(f"is damaged, cut short or not an OpenStreetMap file ({error})") from None
+        raise InputError(f"{DAMAGED} ({error})") from None
     if not roads:
         raise InputError("holds no road that is open to cars")
 
@@ -77,43 +105,6 @@ def read_extract(path: PathLike, progress: Progress) -> Extract:
     )  # fmt: skip
 
 
-def _opened(path: PathLike) -> osmium.io.File:
-    """The format goes by the content. The path is made absolute, or osmium might fetch a URL."""
-    name = os.path.abspath(os.path.expanduser(path))
-    try:
-        if not os.path.isfile(name) and os.path.exists(name):
-            raise InputError(f"should be a file: an OpenStreetMap extract as {_FORMS}")
-        with open(name, "rb") as file:
-            start, size = file.read(1024), os.fstat(file.fileno()).st_size
-    except FileNotFoundError:
-        raise InputError("no such file") from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    form = _form_of(start)
-    if size > (limit := MAX_XML_BYTES if form == "osm" else MAX_PACKED_BYTES):
-        raise InputError(f"is larger than the limit of {limit // 2**20:,} MiB; {_CUT}")
-    return osmium.io.File(name, form)
-
-
-def _form_of(start: bytes) -> str:
-    if not start.strip():
-        raise InputError("is empty")
-    if b"OSMHeader" in start[:32]:
-        return "pbf"
-    if start.startswith(b"\x1f\x8b"):
-        return "osm.gz"
-    if start.startswith(b"BZh"):
-        return "osm.bz2"
-    if start.startswith((b"PK\x03\x04", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf")):
-        raise InputError(f"is packed with zip, xz, zstd or 7z; unpack it, to one of {_FORMS}")
-    text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").lower()
-    if text.startswith((b"<!doctype html", b"<html")):
-        raise InputError("is a web page, as a failed download leaves; fetch the extract again")
-    if not text.startswith(b"<"):
-        raise InputError(f"is not an OpenStreetMap extract, which comes as {_FORMS}")
-    return "osm"
-
-
 def _read_ways(file: osmium.io.File, locator: Any) -> tuple[Ints, list[int], list[Road]]:
     """Id, y and x of all roads' nodes in a row, how many each road has, and how cars may use it."""
     wanted = osmium.filter.TagFilter(*(("highway", kind) for kind in CLASSES))
@@ -123,12 +114,12 @@ def _read_ways(file: osmium.io.File, locator: Any) -> tuple[Ints, list[int], lis
         # Extracts that were joined may hold a way twice.
         if way.visible and way.id not in seen and (road := road_for_cars(dict(way.tags))):
             seen.add(way.id)
+            if max(len(numbers) // 3 + len(way.nodes), 2 * len(seen)) > MAX_ROAD_NODES:
+                raise InputError(f"has over {MAX_ROAD_NODES:,} nodes on its roads; {CUT}")
             for node in way.nodes:
                 numbers.extend((node.ref, node.y, node.x))
             lengths.append(len(way.nodes))
             roads.append(road)
-            if len(numbers) > 3 * MAX_ROAD_NODES:
-                raise InputError(f"has over {MAX_ROAD_NODES:,} nodes on its roads; {_CUT}")
     return np.array(numbers, np.int64).reshape(-1, 3), lengths, roads
 
 

@@ -31,7 +31,8 @@ def on_roads(instance: Instance, path: PathLike, traffic: float, drop_unservable
 
     with naming(source):
         with progress_on_terminal() as progress:
-            extract = read_extract(path, progress)
+            progress.stage("reading the map")
+            extract = read_extract(path)
             progress.stage("putting the places on the roads")
             snaps, arriving = snap(extract, spots)
         box = _box(extract)

@@ -16,7 +16,7 @@ from instances.readers.roads.osm.extract import Extract
 # A street wins over a motorway, a tunnel or a stub that is nearer by less than this.
 HANDICAP_KM = 0.025
 _SAMPLE_KM = 0.05
-_MOST_SAMPLES = 2_000  # of one segment, so that a misplaced node cannot exhaust the memory
+_MOST_SAMPLES = 8_000_000  # so that misplaced nodes cannot exhaust the memory
 _RIVAL_NETWORKS = 3
 
 
@@ -117,7 +117,9 @@ def _snap_to(extract: Extract, nodes: Floats, segments: Ints, points: Floats) ->
         return snaps
     tails, heads = nodes[extract.tail[segments]], nodes[extract.head[segments]]
     lengths = np.linalg.norm(heads - tails, axis=1)
-    counts = np.clip(np.ceil(lengths / _SAMPLE_KM), 1, _MOST_SAMPLES).astype(np.int64)
+    counts = np.clip(np.ceil(lengths / _SAMPLE_KM), 1, 2_000).astype(np.int64)
+    while counts.sum() > max(_MOST_SAMPLES, len(counts)):
+        counts = np.minimum(counts, counts.max() // 2)
     owner = np.repeat(np.arange(len(segments)), counts)
     shares = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner] + 0.5) / counts[owner]
     samples = tails[owner] + shares[:, None] * (heads - tails)[owner]

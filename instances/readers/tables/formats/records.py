@@ -2,8 +2,10 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
+from heapq import nlargest
+from itertools import chain
 from typing import Any
 
 from instances.errors import InputError
@@ -11,10 +13,12 @@ from instances.limits import MAX_TABLE_CELLS, MAX_TABLE_ROWS
 from instances.notes import note
 from instances.readers.draft import require_at_most
 from instances.readers.tables.grid import MAX_COLUMNS, Book, Grid, Row, cell_text
-from instances.readers.tables.headings import heading_key
+from instances.readers.tables.headings import heading_key, meanings
 from instances.readers.tables.rows.vocabulary import DOWN
 
 _TOP = "records"  # the name of a list that is the whole file
+_NESTED_TRIED = 50  # of the lists within records, the longest; each repeats the keys above it
+_LONGEST_PATH = 1_000  # characters; each key below it repeats the path
 
 # A record, and the records that it lies in, each with the key of its own list.
 Nested = tuple[Mapping[str, Any], tuple[tuple[str, Mapping[str, Any]], ...]]
@@ -29,11 +33,12 @@ def open_records(content: Any, source: str) -> Book:
     lists: dict[str, list[Nested]] = {}
     _collect(content, "", (), lists)
     outer = [path for path, records in lists.items() if not records[0][1]]
+    inner = [path for path, records in lists.items() if records[0][1]]
     names = {path: source if outer == [path] else f"{source}, list {path!r}" for path in lists}
     return Book(
         {path: partial(_grid, lists[path], names[path], path) for path in lists},
         visible=outer,
-        nested=[path for path in lists if path not in outer],
+        nested=nlargest(_NESTED_TRIED, inner, key=lambda path: len(lists[path])),
     )
 
 
@@ -67,6 +72,7 @@ def _records_in(value: Any) -> list[Any]:
 def _collect(value: Any, path: str, parents: Any, lists: dict[str, list[Nested]]) -> None:
     if not isinstance(value, dict | list):
         return
+    _require_short(path)
     if records := _records_in(value):
         path = path or _TOP
         for record in records:
@@ -80,36 +86,47 @@ def _collect(value: Any, path: str, parents: Any, lists: dict[str, list[Nested]]
             _collect(inner, f"{path}.{key}" if path else str(key), parents, lists)
 
 
+def _require_short(path: str) -> None:
+    if len(path) > _LONGEST_PATH:
+        raise InputError(f"has a key of over {_LONGEST_PATH:,} characters: {path!r:.60}")
+
+
 def _grid(records: list[Nested], source: str, sheet: str | None) -> Grid:
     """Records are numbered from 1. Each also has the keys of those that it lies in."""
     require_at_most(len(records), MAX_TABLE_ROWS, "records")
-    inherited: dict[int, dict[str, str]] = {}
-    flat = []
-    for number, (record, parents) in enumerate(records):
-        cells = dict(_cells(record, ""))
+    flat = [dict(_cells(record, "")) for record, _ in records]
+    for number, ((record, _), cells) in enumerate(zip(records, flat, strict=True)):
         if record.get("type") == "Feature" and cells.get("id") == str(number):
             del cells["id"]  # a GIS program's count from 0, which must not mark a depot
-        for key, parent in parents:
-            if id(parent) not in inherited:
-                inherited[id(parent)] = dict(_cells(parent, f"{key}."))
-            cells = inherited[id(parent)] | cells
-        flat.append(cells)
-    uses = Counter(heading for cells in flat for heading in cells)
+    above = {id(parent): (key, parent) for _, parents in records for key, parent in parents}
+    inherited = {k: dict(_cells(parent, f"{key}.")) for k, (key, parent) in above.items()}
+    header = _header(flat, inherited.values(), source)
+    rows = [header]
+    for (_, parents), cells in zip(records, flat, strict=True):
+        row = [cells.get(heading, "") for heading in header]
+        for _, parent in parents:
+            shared = inherited[id(parent)]
+            row = [cell or shared.get(h, "") for cell, h in zip(row, header, strict=True)]
+        rows.append(row)
+    return Grid(source, list(map(Row, range(len(rows)), rows)), sheet=sheet, header=0)
+
+
+def _header(own: list[dict[str, str]], above: Iterable[dict[str, str]], source: str) -> list[str]:
+    """The keys that there is room for. OpenStreetMap's tags make thousands of empty columns."""
+    uses = Counter(heading for cells in chain(above, own) for heading in cells)
     require_at_most(len(uses), MAX_COLUMNS, "different keys")
-    # OpenStreetMap's tags make thousands of columns that are nearly empty.
-    common = dict(uses.most_common(MAX_TABLE_CELLS // (len(flat) + 1)))
-    if len(common) < len(uses):
-        note(f"{source}: the {len(uses) - len(common):,} rarest keys are not read")
-    header = [heading for heading in uses if heading in common]
-    if not header:
+    if not uses:
         raise InputError("its records are empty", source)
-    rows = [[cells.get(heading, "") for heading in header] for cells in flat]
-    return Grid(
-        source, list(map(Row, range(len(rows) + 1), [header, *rows])), sheet=sheet, header=0
-    )
+    room = MAX_TABLE_CELLS // (len(own) + 1)
+    if len(uses) <= room:
+        return list(uses)
+    note(f"{source}: the {len(uses) - room:,} rarest keys are not read")
+    kept = set(sorted(uses, key=lambda heading: (not meanings(heading), -uses[heading]))[:room])
+    return [heading for heading in uses if heading in kept]
 
 
 def _cells(record: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
+    _require_short(prefix)
     for key, value in record.items():
         if value is None or (key, value) == ("type", "Feature"):
             continue

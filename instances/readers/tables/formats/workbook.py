@@ -7,14 +7,16 @@ hidden, gives either its formulas or their results, and takes four times as long
 import io
 import posixpath
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from functools import cached_property, partial
-from xml.etree.ElementTree import Element, fromstring, iterparse
+from typing import Any
+from xml.etree.ElementTree import Element, XMLPullParser
 
 from instances.errors import InputError
-from instances.limits import MAX_FILE_BYTES
+from instances.limits import MAX_FILE_BYTES, MAX_TABLE_CELLS
+from instances.readers.draft import require_at_most
 from instances.readers.tables.formats.number_formats import shown
 from instances.readers.tables.grid import (
     MAX_COLUMNS,
@@ -28,6 +30,9 @@ from instances.readers.tables.grid import (
 )
 
 _TRUE = ("1", "true")
+_CHUNK_BYTES = 2**16
+_MAX_ITEM_BYTES = 16 * 2**20  # of XML that is held at once: a row, a text, or a small part whole
+_MAX_ELEMENTS = MAX_FILE_BYTES // 10  # real cells take more than 10 bytes an element
 
 
 def is_workbook(data: bytes) -> bool:
@@ -45,14 +50,14 @@ def open_workbook(data: bytes, source: str, max_cells: int) -> Book:
             if kind == "worksheet":
                 sheets[title] = partial(_grid, workbook, path, title, source, max_cells)
                 visible += [title] * (sheet.get("state", "visible") == "visible")
-    return Book(sheets, visible)
+    return Book(sheets, visible, max_cells=max_cells)
 
 
 @contextmanager
 def _refusing_damage() -> Iterator[None]:
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged archive or its XML can surface as almost any exception
         raise InputError(f"is a damaged or cut short workbook ({error!s:.80})") from None
@@ -70,7 +75,7 @@ class _Workbook:
             raise InputError("is a zip archive but not xlsx; unpack it, or save it as xlsx")
         self.archive = archive
         path = dict(self._links("").values())["officeDocument"]
-        self.root, self.parts = fromstring(archive.read(path)), self._links(path)
+        self.root, self.parts = self._whole(path), self._links(path)
         from_1904 = self._flag("workbookPr", "date1904")
         self.epoch = datetime(1904, 1, 1) if from_1904 else datetime(1899, 12, 30)
         # Programs that write formulas without computing them leave this for the spreadsheet.
@@ -79,7 +84,7 @@ class _Workbook:
     def _links(self, path: str) -> dict[str, tuple[str, str]]:
         """The kind and the path of each part that the one at `path` refers to, by the link's id."""
         folder, name = posixpath.split(path)
-        links = fromstring(self.archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
+        links = self._whole(posixpath.join(folder, "_rels", f"{name}.rels"))
         return {
             link.attrib["Id"]: (
                 posixpath.basename(link.attrib["Type"]),
@@ -91,20 +96,46 @@ class _Workbook:
     def _flag(self, element: str, attribute: str) -> bool:
         return any(found.get(attribute) in _TRUE for found in self.root.iterfind("{*}" + element))
 
-    def _part(self, kind: str) -> Element:
+    def items(self, path: str, depth: int) -> Iterator[Element]:
+        """A part's elements at that depth below its root. Each is let go once it is complete."""
+        parser: Any = XMLPullParser(["start"])
+        top, held, elements, items = Element("top"), 0, 0, 0
+        with self.archive.open(path) as file:
+            while chunk := file.read(_CHUNK_BYTES):
+                parser.feed(chunk)
+                started = list(parser.read_events())
+                if started and not len(top):
+                    top.append(started[0][1])
+                done = list(_completed(top, depth, is_open=True))
+                held = 0 if done else held + len(chunk)
+                elements, items = elements + len(started), items + len(done)
+                if held > _MAX_ITEM_BYTES:
+                    raise InputError(f"has a row or a text of over {_MAX_ITEM_BYTES // 2**20} MiB")
+                if elements > _MAX_ELEMENTS or items > MAX_TABLE_CELLS:
+                    raise InputError("has millions of empty cells or rows; delete them")
+                yield from done
+        parser.close()
+        top.extend([] if len(top) else [next(parser.read_events())[1]])
+        yield from _completed(top, depth, is_open=False)
+
+    def _whole(self, path: str) -> Element:
+        return next(self.items(path, 0))
+
+    def _items_of(self, kind: str, depth: int) -> Iterable[Element]:
         path = dict(self.parts.values()).get(kind)
-        return Element(kind) if path is None else fromstring(self.archive.read(path))
+        return () if path is None else self.items(path, depth)
 
     @cached_property
     def strings(self) -> list[str]:
-        return [_text(item) for item in self._part("sharedStrings")]
+        return [_text(item) for item in self._items_of("sharedStrings", 1)]
 
     @cached_property
     def number_formats(self) -> dict[str, str]:
         """By a cell's style."""
         from openpyxl.styles.numbers import BUILTIN_FORMATS
 
-        styles = self._part("styles")
+        styles = Element("styles")
+        styles.extend([p for p in self._items_of("styles", 1) if p.tag.endswith(("Fmts", "Xfs"))])
         codes = {str(number): code for number, code in BUILTIN_FORMATS.items()}
         for own in styles.iterfind("{*}numFmts/{*}numFmt"):
             codes[own.attrib["numFmtId"]] = own.attrib["formatCode"]
@@ -118,6 +149,19 @@ class _Workbook:
         if kind == "s":
             return self.strings[int(stored)]
         return str(stored in _TRUE) if kind == "b" else cell_text(stored)
+
+
+def _completed(parent: Element, depth: int, is_open: bool) -> Iterator[Element]:
+    """Takes them out of the tree. The last child of an open element may still be growing."""
+    closed = parent[:-1] if is_open else parent[:]
+    del parent[: len(closed)]
+    if depth == 0:
+        yield from closed
+        return
+    for child in closed:
+        yield from _completed(child, depth - 1, is_open=False)
+    for child in parent:
+        yield from _completed(child, depth - 1, is_open=True)
 
 
 def _text(item: Element) -> str:
@@ -140,13 +184,14 @@ class _Sheet:
 
     def rows(self, path: str) -> Iterator[Row]:
         number = 0
-        for _, element in iterparse(self.workbook.archive.open(path)):
+        for element in self.workbook.items(path, 2):
             if element.tag.endswith("}row"):
                 number = int(float(element.get("r", number + 1)))
                 if element.get("hidden") in _TRUE:
                     self.hidden_rows.add(number)
-                yield Row(number, self._cells(element))
-                element.clear()
+                require_at_most(len(element), MAX_COLUMNS, f"cells in row {number}")
+                if any(map(len, element)):
+                    yield Row(number, self._cells(element))
             elif element.tag.endswith("}mergeCell"):
                 self.merged.append(element.attrib["ref"])
             elif element.tag.endswith("}col") and element.get("hidden") in _TRUE:

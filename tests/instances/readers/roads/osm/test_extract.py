@@ -3,8 +3,11 @@
 import bz2
 import gzip
 import re
+import signal
+import sys
 
 import osmium
+import psutil
 import pytest
 
 from instances.readers import load
@@ -73,7 +76,41 @@ def test_damaged_and_other_files_are_refused_by_name(write, pbf, tmp_path):
     assert "should be the path of a map" in refusal(FLEET, roads=7)
 
 
-@pytest.mark.parametrize("limit", ["MAX_XML_BYTES", "MAX_ROAD_NODES"])
-def test_a_map_past_a_limit_is_refused_with_the_remedy(write, monkeypatch, limit):
-    monkeypatch.setattr(extract, limit, 20)
-    assert "cut out the area" in refusal(FLEET, roads=write(TOWN, "town.osm"))
+@pytest.mark.parametrize("limit", ["map_file.MAX_XML_BYTES", "extract.MAX_ROAD_NODES"])
+@pytest.mark.parametrize("packed", [bytes, gzip.compress, bz2.compress])
+def test_a_map_past_a_limit_is_refused_with_the_remedy(write, monkeypatch, limit, packed):
+    monkeypatch.setattr(f"instances.readers.roads.osm.{limit}", 20)
+    assert "cut out the area" in refusal(FLEET, roads=write(packed(TOWN.encode()), "town.osm"))
+
+
+def test_a_small_archive_that_unpacks_to_gigabytes_is_refused(write):
+    swollen = gzip.compress(b'<osm version="0.6">') + gzip.compress(b" " * 10**6) * 5_000
+    assert "unpacks to over 100 times its size" in refusal(FLEET, roads=write(swollen, "m.osm.gz"))
+
+
+def test_a_child_process_gives_the_same_map_and_the_same_refusals(write, monkeypatch):
+    expected = load(FLEET, roads=write(TOWN, "town.osm"))
+    monkeypatch.setattr(extract, "BRIEF_XML_BYTES", 0)
+    assert load(FLEET, roads=write(TOWN, "town.osm")) == expected
+    assert "cut.osm: is damaged" in refusal(FLEET, roads=write(TOWN[:-300], "cut.osm"))
+    monkeypatch.setattr(extract, "_CHILD", "raise MemoryError")
+    assert "lack of memory (MemoryError)" in refusal(FLEET, roads=write(TOWN, "town.osm"))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a signal")
+def test_ctrl_c_ends_the_reading_of_a_map(write, monkeypatch, tmp_path):
+    """The child stands for osmium at work: it presses Ctrl-C and never returns."""
+    mark = tmp_path / "pid"
+    busy = (
+        f"import os, pathlib, sys, time; pathlib.Path({str(mark)!r}).write_text(str(os.getpid())); "
+        "sys.stdin.buffer.read(); os.kill(os.getppid(), 2); time.sleep(60)"
+    )
+    monkeypatch.setattr(extract, "BRIEF_XML_BYTES", 0)
+    monkeypatch.setattr(extract, "_CHILD", busy)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            load(FLEET, roads=write(TOWN, "town.osm"))
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert not psutil.pid_exists(int(mark.read_text()))
