@@ -1,13 +1,14 @@
 """A plan made without any search, so that a MILP that is cut short still has one."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 
 from formulation.timetable import best_route
 from formulation.timing import legs_of
 from instances.plan import Plan, Route
+from instances.solving.bookings import Occupancy
 from instances.solving.problem import FleetType, Problem
 
 
@@ -38,19 +39,17 @@ def _first_free_plugs(problem: Problem) -> tuple[dict[int, tuple[int, int]], lis
     """Bookings, first for SEVs that cannot do without, and what each SEV costs off the routes."""
     bookings, costs = problem.bookings, problem.fallback_cost.tolist()
     booked: dict[int, tuple[int, int]] = {}
-    held: Counter[tuple[int, int]] = Counter()
+    held: dict[int, Occupancy] = defaultdict(Occupancy)
     has_other_way = (problem.may_route | np.isfinite(problem.fallback_cost))[bookings.sev]
     for row in np.lexsort((bookings.cost, bookings.first_slot, has_other_way)):
-        sev, station, first = (
-            int(column[row]) for column in (bookings.sev, bookings.station, bookings.first_slot)
-        )
-        for slot in () if sev in booked else range(first, bookings.last_slot[row] + 1):
-            holds = [(station, m) for m in range(slot, slot + bookings.held_slots)]
-            if all(held[moment] < bookings.plugs[station] for moment in holds):
-                held.update(holds)
-                booked[sev] = station, slot
-                costs[sev] = bookings.cost[row] + bookings.slot_cost * (slot - first)
-                break
+        sev, station = int(bookings.sev[row]), int(bookings.station[row])
+        if sev in booked:
+            continue
+        first, plugs = int(bookings.first_slot[row]), int(bookings.plugs[station])
+        slot = held[station].first_free(first, bookings.held_slots, plugs)
+        if slot <= bookings.last_slot[row]:
+            held[station].hold(slot, bookings.held_slots)
+            booked[sev], costs[sev] = (station, slot), float(bookings.cost_at(row, slot))
     return booked, costs
 
 

@@ -14,3 +14,7 @@ MAX_TABLE_ROWS = 100_000
 MAX_TABLE_CELLS = 5_000_000
 # Larger prices, times or distances would swamp the solvers' tolerances.
 MAX_MAGNITUDE = 1e9
+# Past either of these, the slots in which bookings may start are thinned out to a coarser grid.
+# The search keeps a count for each of them in each of its parts, which grow with the SEVs.
+MAX_STARTS = 1_000_000
+MAX_STARTS_TIMES_SEVS = 2_000_000_000

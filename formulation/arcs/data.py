@@ -15,7 +15,6 @@ from instances.errors import InputError
 from instances.solving.problem import FleetType, Problem
 
 MAX_ARCS = 500_000  # Pyomo and HiGHS together take several kB for each
-MAX_PLUG_TERMS = 5_000_000  # a booking has a term for each slot in which it holds a plug
 
 
 @dataclass(frozen=True)
@@ -48,6 +47,7 @@ def model_data(
     strengthen: bool = True,
     without: Collection[int] = (),
     keep_copies: bool = False,
+    fewest_bookings: bool = False,
     types: Sequence[FleetType] | None = None,
     most_late_min: float = math.inf,
     checkpoint: Callable[[], None] = lambda: None,
@@ -62,8 +62,7 @@ def model_data(
     strengthen = strengthen and not without
     types = types or problem.types
     require_buildable(problem, types, keep_copies)
-    transfers = Transfers(problem, without)
-    _require_few_bookings(transfers)
+    transfers = Transfers(problem, without, fewest_bookings)
     networks = []
     for kind in types:
         checkpoint()
@@ -88,14 +87,4 @@ def require_buildable(
         raise InputError(
             f"the MILP of {problem.size} SEVs would have up to {arcs:,} arcs, and the limit is "
             f"{MAX_ARCS:,}, to keep within memory; use the method auto, exact or gasa"
-        )
-
-
-def _require_few_bookings(transfers: Transfers) -> None:
-    bookings = sum(map(len, transfers.slots.values()))
-    held_slots = transfers.problem.held_slots
-    if bookings > MAX_ARCS or bookings * held_slots > MAX_PLUG_TERMS:
-        raise InputError(
-            f"the MILP would have {bookings:,} bookings of {held_slots:,} slots each, "
-            "too many to keep within memory; raise slot_min, or use the method auto, exact or gasa"
         )

@@ -4,6 +4,7 @@
 shift is l_N in (12), so none of them is here.
 """
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -65,6 +66,7 @@ def add_plugs(model: Model, transfers: Transfers) -> Any:
     starting: dict[tuple[str, int], list[str]] = defaultdict(list)
     for k, f, slot in bookings:
         starting[f, slot].append(k)
+    in_order = sorted(starting)
 
     @model.Constraint(list(transfers.slots))
     def transfer_is_booked(m: Model, k: str, f: str) -> Any:
@@ -74,8 +76,9 @@ def add_plugs(model: Model, transfers: Transfers) -> Any:
     @model.Constraint(list(starting) if transfers.problem.held_slots else [])
     def plugs_suffice(m: Model, f: str, now: int) -> Any:
         """The bookings that have started and not ended hold no more plugs than there are."""
-        recent = range(now - transfers.problem.held_slots + 1, now + 1)
-        held = sum(m.booking[k, f, slot] for slot in recent for k in starting.get((f, slot), ()))
+        ended = bisect_right(in_order, (f, now - transfers.problem.held_slots))
+        recent = in_order[ended : bisect_right(in_order, (f, now))]
+        held = sum(m.booking[k, f, slot] for _, slot in recent for k in starting[f, slot])
         return held <= transfers.plugs[f]
 
     waited = sum(

@@ -2,29 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from instances.errors import InputError
 from instances.solving.problem import NO_WAY, ROUNDING, Problem
 from instances.solving.transfers import slot_ranges
 
+# A booking has a term for each slot in which it holds a plug and another may start.
+MAX_BOOKINGS, MAX_PLUG_TERMS = 500_000, 5_000_000  # to keep within memory
+FEW_BOOKINGS, FEW_PLUG_TERMS = 50_000, 500_000  # up to these, every slot has its variable
+
 
 class Transfers:
-    """SEVs and stations go by id. `without` holds the numbers of formulas to leave out."""
+    """SEVs and stations go by id. `without` holds the numbers of formulas to leave out.
 
-    def __init__(self, problem: Problem, without: Collection[int] = ()) -> None:
+    With `fewest_bookings`, or where they would be many, only those that an optimal plan may need
+    are kept.
+    """
+
+    def __init__(
+        self, problem: Problem, without: Collection[int] = (), fewest_bookings: bool = False
+    ) -> None:
         self.problem, self.rules, self.without = problem, problem.parameters, frozenset(without)
         self.sevs = [sev.id for sev in problem.sevs]
         self.skip_cost = {
             self.sevs[k]: float(problem.skip_cost[k]) for k in np.flatnonzero(problem.may_skip)
         }
         self.cost: dict[tuple[str, str], float] = {}  # (5)–(7), of each allowed (SEV, station)
-        self.slots: dict[tuple[str, str], range] = {}  # where it has plugs; `cost` is the first's
+        # Where the station has plugs. `cost` is that of the first slot.
+        self.slots: dict[tuple[str, str], Sequence[int]] = {}
         self.stations: dict[str, list[str]] = {k: [] for k in self.sevs}
         self.plugs: dict[str, int] = {}
         for station in problem.stations.tolist():
             self._add_station(station)
+        bookings = sum(map(len, self.slots.values()))
+        terms = bookings * problem.held_slots
+        if self.without & {14, 15}:  # what a plan may need is known only under those rules
+            _require_few(bookings, terms)
+        elif fewest_bookings or bookings > FEW_BOOKINGS or terms > FEW_PLUG_TERMS:
+            self._keep_useful_bookings()
 
     def within_range(self, k: int, used_kwh: float) -> bool:
         """(14) An SEV can be transferred only to a station that its charge will reach."""
@@ -58,9 +76,33 @@ class Transfers:
             for k, a, b in zip(sevs, first.tolist(), last.tolist(), strict=True):
                 self.slots[self.sevs[k], name] = range(a, b + 1)
 
+    def _keep_useful_bookings(self) -> None:
+        bookings, starts = self.problem.bookings, self.problem.bookings.starts
+        _require_few(int(starts.counts.sum()), starts.terms, bool(starts.thinned_to))
+        slot, useful = starts.slot.tolist(), {}
+        rows = bookings.sev, bookings.station, starts.first, starts.last
+        for k, station, first, last in zip(*(column.tolist() for column in rows), strict=True):
+            useful[self.sevs[k], self.problem.point_id(station)] = slot[first : last + 1]
+        for k, f in list(self.slots):
+            if (k, f) in useful:
+                self.slots[k, f] = useful[k, f]
+            else:
+                del self.slots[k, f], self.cost[k, f]
+        for k, names in self.stations.items():
+            names[:] = [f for f in names if (k, f) in self.cost]
+
     def _is_open_to(self, k: int, plugs: int | None) -> bool:
         """A mobile SEV may keep its variable where (10) and u_k = 1 are enough to hold it at 0."""
         mode = self.problem.sevs[k].mode or self.rules.scheme
         if mode == "mobile":
             return plugs is None and not self.problem.may_skip[k]
         return mode != "skipped" and plugs != 0
+
+
+def _require_few(bookings: int, terms: int, more: bool = False) -> None:
+    if more or bookings > MAX_BOOKINGS or terms > MAX_PLUG_TERMS:
+        raise InputError(
+            f"the MILP would have {'over ' if more else ''}{bookings:,} bookings, with {terms:,} "
+            "terms in the rows for plugs, too many to keep within memory; raise slot_min, or use "
+            "the method auto, exact or gasa"
+        )

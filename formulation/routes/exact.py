@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import cache
 
 from formulation.routes import cheap_bound, time_grid, trips
+from formulation.routes.master.bookings import fit_the_master
 from formulation.routes.master.duals import Fleet
 from formulation.routes.master.restricted import LpFailure
 from formulation.routes.master.separation import violated_cuts
@@ -23,7 +24,6 @@ from instances.solving.problem import ROUNDING, Problem
 from instances.solving.run import Run, Scoreboard
 
 MAX_PRICED_NODES = 2_500  # SEVs and recharge points; pricing holds square matrices for each type
-MAX_BOOKINGS = 3_000_000  # by SEV, station and slot
 MAX_MILP_SEVS = 15  # past this the arc MILP is no use as a last resort
 _TREE_AFTER_GRID = 15  # times as long as the bound on a grid took, which the tree needs to pass it
 _WIDE_GAP = 0.05  # left by the grid: a sign that the battery binds, which only the tree prices
@@ -31,6 +31,7 @@ _USUAL_EXCESS = 1.1  # of a large case's optimum over the cheap bound
 _TRIP_SHARE = 0.5  # of the time, at most
 _MANY_REFILLS = 2.0  # batteries for each route, past which pricing in a free order is very slow
 _CUBED_SEVS_PER_S = 1_000  # that the root's LP then gets through
+_FINE_GRID = "there are too many ways to book a plug; a larger slot_min gives fewer"
 
 
 @in_solver_currency
@@ -47,7 +48,7 @@ def solve_exact(problem: Problem, run: Run) -> Plan:
     tree_pays = _can_price(problem)
     if time_grid.pays(problem, run.seconds_left):
         began, estimate = time.monotonic(), run.board.cost or 1.25 * bound
-        relaxed = problem if _can_book(problem) else problem.without_queues()
+        relaxed = problem if fit_the_master(problem) else problem.without_queues()
         guess = min(estimate, _USUAL_EXCESS * bound)  # a city's first plan is far too dear
         if (on_grid := time_grid.grid_bound(relaxed, fleet, guess, run)) > bound:
             bound, source = on_grid, time_grid.SOURCE
@@ -61,7 +62,7 @@ def solve_exact(problem: Problem, run: Run) -> Plan:
             bound, source = by_trips, trips.SOURCE
             tree_pays &= plan is None or bound < (1 - run.gap) * cutoff
     if not tree_pays:
-        return _result(plan, bound, source, run)
+        return _result(plan, bound, source, run, "" if fit_the_master(problem) else _FINE_GRID)
 
     tree = None
     with suppress(TimeoutError):
@@ -128,12 +129,7 @@ def _is_hopeless(tree: Tree, run: Run) -> bool:
 def _can_price(problem: Problem) -> bool:
     nodes = problem.size + len(problem.recharge_points)
     fits = len(problem.types) * nodes**2 <= MAX_PRICED_NODES**2
-    return problem.size > 0 and fits and _can_book(problem)
-
-
-def _can_book(problem: Problem) -> bool:
-    bookings = problem.bookings
-    return bool((bookings.last_slot - bookings.first_slot + 1).sum() <= MAX_BOOKINGS)
+    return problem.size > 0 and fits and fit_the_master(problem)
 
 
 def _fleet(problem: Problem, run: Run) -> Fleet:

@@ -10,8 +10,10 @@ from numpy.random import Generator
 from heuristics.routing.individual import Individual
 from heuristics.routing.kernels.layout import NONE, Array
 from heuristics.routing.limits import Limits
+from heuristics.routing.plugs import PlugGrid
 from instances.distances import Floats, Ints
 from instances.solving.problem import Problem
+from instances.solving.starts import progressions
 
 URGENT = 20.0  # how much an SEV counts for a plug if it has no other way to be served
 
@@ -35,11 +37,11 @@ def share_limits(
     grid = limits.grid
     plugs = np.array([grid.held(plan.cells) for plan in plans])
     if len(limits.plugs):
-        pairs = zip(groups, plans, strict=True)
-        demand = np.array([_demand(problem, group, plan) for group, plan in pairs])
+        pairs, station = zip(groups, plans, strict=True), grid.starts.station
+        demand = np.array([_demand(problem, grid, group, plan) for group, plan in pairs])
         # One offset for a whole station, so that a part's free slots there adjoin.
-        offset = np.repeat(random.random(demand.shape[1]), grid.width)
-        plugs += _deal(limits.plugs - plugs.sum(axis=0), demand.repeat(grid.width, axis=1), offset)
+        offset = random.random(len(problem.bookings.plugs))
+        plugs += _deal(limits.plugs - plugs.sum(axis=0), demand[:, station], offset[station])
     return [
         Limits(int(routes), limits.exactly, counts, grid, own)
         for routes, counts, own in zip(most, used + spare, plugs, strict=True)
@@ -58,13 +60,11 @@ def _deal(amounts: Array, weights: Array, offset: Floats) -> Array:
     return np.diff(np.minimum(ends, amounts), axis=0, prepend=0)
 
 
-def _demand(problem: Problem, sevs: Ints, plan: Individual) -> Array:
+def _demand(problem: Problem, grid: PlugGrid, sevs: Ints, plan: Individual) -> Array:
     """For each station, how much these SEVs want it. Each one's first choices count most."""
-    bookings = problem.bookings
-    weight = np.zeros(problem.size)
-    weight[sevs] = np.where(np.isinf(problem.fallback_cost[sevs]), URGENT, 1.0)
-    weight[sevs[plan.tour[plan.tour >= 0]]] = 1.0
-    weight[sevs[np.flatnonzero(plan.cells != NONE)]] = 1.0
-    choice = np.arange(len(bookings)) - np.searchsorted(bookings.sev, bookings.sev)
-    wanted = weight[bookings.sev] / (1 + choice) ** 2
-    return np.bincount(bookings.station, wanted, len(bookings.plugs))
+    weight = np.where(np.isinf(problem.fallback_cost[sevs]), URGENT, 1.0)
+    weight[plan.tour[plan.tour >= 0]] = weight[np.flatnonzero(plan.cells != NONE)] = 1.0
+    first, bookings = grid.first_row[sevs], problem.bookings
+    owner, row = progressions(first, grid.first_row[sevs + 1] - first)
+    wanted = weight[owner] / (1 + row - first[owner]) ** 2
+    return np.bincount(bookings.station[row], wanted, len(bookings.plugs))

@@ -58,7 +58,7 @@ def build_case(
     if mcvs["max_parallel"].max() > 1:
         nodes["spot"][:size], spots_are_exact = spots(problem, legs, fixed + location)
     rules.always_label = rules.lowest_price < rules.depot_price or not spots_are_exact
-    rules.missing_cost = _missing_cost(problem, sevs, rules, mcvs, least["km"])
+    rules.missing_cost = _missing_cost(problem, sevs, rules, mcvs, least["km"], limits.grid)
     cars = _sevs(problem, sevs, limits.grid, rules.missing_cost)
     _, spot, crowd = np.unique(nodes["spot"][:size], return_inverse=True, return_counts=True)
     cars["shareable"] = (crowd[spot] > 1) * service[:, :size].max(axis=0)
@@ -79,6 +79,8 @@ def build_case(
         cast(Legs, np.ascontiguousarray(least.T) if problem.instance.has_matrix else least),
         limits.grid.bookings,
         limits.plugs,
+        limits.grid.starts.moment,
+        limits.grid.starts.held_until,
         points,
         np.ascontiguousarray(nearest_points, np.int32),
         *lists,
@@ -171,15 +173,14 @@ def _sevs(problem: Problem, sevs: Ints, grid: PlugGrid, missing_cost: float) -> 
 
 
 def _missing_cost(
-    problem: Problem, sevs: Ints, rules: Rules, mcvs: Structs[Mcv], km: Floats
+    problem: Problem, sevs: Ints, rules: Rules, mcvs: Structs[Mcv], km: Floats, grid: PlugGrid
 ) -> float:
     """What the search charges for an SEV left unserved: more than any way to serve it alone."""
     ways = km[mcvs["depot"]], km[:, mcvs["depot"]]
     trip = sum(way.max(where=way < NO_WAY, initial=0) for way in ways)
     kwh = problem.need[sevs].max(initial=0) + mcvs["kwh_per_km"].max() * trip
     alone = rules.dearest_mcv + mcvs["cost_per_km"].max() * trip + problem.price.max() * kwh
-    fallback, bookings = problem.fallback_cost[sevs], problem.bookings
-    last_booking = bookings.cost + bookings.slot_cost * (bookings.last_slot - bookings.first_slot)
-    off_route = max(fallback[np.isfinite(fallback)].max(initial=0), last_booking.max(initial=0))
+    fallback = problem.fallback_cost[sevs]
+    off_route = fallback[np.isfinite(fallback)].max(initial=grid.dearest)
     penalties = (rules.early_per_min + rules.late_per_min) * rules.horizon
     return float(1 + 2 * (alone + off_route) + penalties)

@@ -28,8 +28,8 @@ class Incumbent:
 
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem, self.run = problem, run
-        self.sevs = np.union1d(np.flatnonzero(problem.may_route), problem.bookings.sev)
         self.limits = Limits.of(problem, run.mcvs)
+        self.sevs = np.flatnonzero(problem.may_route | (np.diff(self.limits.grid.first_row) > 0))
         finishing = min(SECONDS_TO_FINISH * problem.size, run.seconds_left / 4)
         self.deadline = run.deadline - finishing  # for the search
         self.best: Individual | None = None
@@ -93,11 +93,15 @@ class Incumbent:
         found, start = None if self.best is None else self._plan_of(self.best), self.run.start
         if start is not None and (found is None or (start.cost or 0) <= (found.cost or 0) + 1e-9):
             return start.bare().replace(cost=start.cost)
-        return found or Plan(status="unknown", reason="the search found no feasible plan")
+        reason = "the search found no feasible plan"
+        if self.limits.grid.starts.thinned_to:
+            reason += ", but could try only some of the bookings; raise slot_min"
+        return found or Plan(status="unknown", reason=reason)
 
     def _plan_of(self, individual: Individual) -> Plan:
         routes = [route.renumbered(self.sevs) for route in individual.routes]
-        return make_plan(self.problem, routes, self.limits.grid.booked(individual.cells, self.sevs))
+        booked = self.limits.grid.booked(individual.cells, self.sevs)
+        return make_plan(self.problem, routes, booked, self.limits)
 
 
 def _key(individual: Individual) -> tuple[float, bytes]:

@@ -21,10 +21,12 @@ from instances.solving.records import Structs
 BATCH = 32  # routes that share one small distance matrix
 
 
-def make_plan(problem: Problem, sequences: Routes, booked: Booked | None = None) -> Plan:
+def make_plan(
+    problem: Problem, sequences: Routes, booked: Booked | None = None, limits: Limits | None = None
+) -> Plan:
     """The best timetable for each route, these bookings, and its fallback for each SEV left out."""
     routes, booked = [], booked or {}
-    limits = replace(Limits.of(problem), most_routes=1)
+    limits = replace(limits or Limits.of(problem), exactly=False, most_routes=1)
     for first in range(0, len(sequences), BATCH):
         batch = sequences[first : first + BATCH]
         sevs = np.unique(np.concatenate([route.sevs for route in batch]))

@@ -120,6 +120,7 @@ def _blank_state(case: Case, tally: Tally) -> State:
         unrouted_at=np.arange(sevs, dtype=np.int32),
         used=np.zeros(len(case.mcvs), np.int32),
         free_plugs=case.plugs.copy(),
+        held_until=case.held_until.astype(np.int32),
         best_next=case.nodes["next"].copy(),
         best_kinds=np.zeros(slots, np.int32),
         best_cells=np.full(sevs, NONE, np.int32),

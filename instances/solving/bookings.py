@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from instances.distances import Floats, Ints
+from instances.limits import MAX_STARTS, MAX_STARTS_TIMES_SEVS
+from instances.notes import note
+from instances.solving.starts import STRIDE, Starts, useful_starts
 
 Booked = Mapping[int, tuple[int, int]]  # SEV to its station's location and its slot
 
@@ -40,12 +45,27 @@ class Bookings:
     def __len__(self) -> int:
         return len(self.sev)
 
+    @cached_property
+    def starts(self) -> Starts:
+        sevs = 1 + np.count_nonzero(np.diff(self.sev))
+        most = min(MAX_STARTS, MAX_STARTS_TIMES_SEVS // int(sevs))
+        first, last = (self.station * STRIDE + slot for slot in (self.first_slot, self.last_slot))
+        starts = useful_starts(first, last, self.plugs, self.held_slots, most)
+        if starts.thinned_to:
+            note(
+                f"there are too many ways to book a plug, so only one slot in {starts.thinned_to:,}"
+                " is tried; a larger slot_min avoids that"
+            )
+        return starts
+
+    def cost_at(self, row: Ints | int, slot: Ints | int) -> Floats:
+        return self.cost[row] + self.slot_cost * (slot - self.first_slot[row])
+
     def by_slot(self) -> Slots:
-        counts = self.last_slot - self.first_slot + 1
-        row = np.repeat(np.arange(len(self)), counts)
-        delay = np.arange(len(row)) - np.repeat(np.cumsum(counts) - counts, counts)
-        cost = self.cost[row] + self.slot_cost * delay
-        return Slots(self.sev[row], self.station[row], self.first_slot[row] + delay, cost)
+        """The ways to book among `starts`."""
+        row, cell = self.starts.by_row()
+        slot = self.starts.slot[cell]
+        return Slots(self.sev[row], self.station[row], slot, self.cost_at(row, slot))
 
 
 def slots_until(minutes: float, slot_min: float) -> int:
@@ -53,13 +73,42 @@ def slots_until(minutes: float, slot_min: float) -> int:
     return max(0, math.ceil((minutes - 1e-9) / slot_min))
 
 
-def longest_wait(rivals: int, plugs: int, held_slots: int) -> int:
+def longest_wait(rivals: Ints, plugs: Ints | int, held_slots: int) -> Ints:
     """In slots. Some optimal plan has no longer wait, as an earlier booking never costs more.
 
     A start is blocked by a full slot among the `held_slots` that it needs. Starts that lie
     2 × held_slots − 1 apart are blocked by different SEVs, `plugs` of them for each.
     """
     return max(0, 2 * held_slots - 1) * (rivals // plugs)
+
+
+class Occupancy:
+    """The plugs held at one station, kept only for the slots at which their number changes."""
+
+    def __init__(self) -> None:
+        self._from_slot, self._held = [0], [0]
+
+    def first_free(self, slot: int, held_slots: int, plugs: int) -> int:
+        """The first slot from this one on at which a plug is free for `held_slots`."""
+        changes = self._from_slot
+        for k in range(bisect_right(changes, slot) - 1, len(changes) if held_slots else 0):
+            if changes[k] >= slot + held_slots:
+                break
+            if self._held[k] >= plugs:
+                slot = changes[k + 1]
+        return slot
+
+    def hold(self, slot: int, held_slots: int) -> None:
+        for k in range(self._change_at(slot), self._change_at(slot + held_slots)):
+            self._held[k] += 1
+
+    def _change_at(self, slot: int) -> int:
+        k = bisect_right(self._from_slot, slot)
+        if self._from_slot[k - 1] == slot:
+            return k - 1
+        self._from_slot.insert(k, slot)
+        self._held.insert(k, self._held[k - 1])
+        return k
 
 
 def without_idle_waits(
@@ -69,15 +118,11 @@ def without_idle_waits(
 
     Taken in order of their starts, none has to move later: those before it only moved earlier.
     """
-    held: dict[int, Counter[int]] = defaultdict(Counter)
+    held: dict[int, Occupancy] = defaultdict(Occupancy)
     moved = {}
     for sev, (station, slot) in sorted(booked.items(), key=lambda item: (item[1], item[0])):
-        start, load = min(slot, first_slot[sev]), held[station]
-        while start < slot:
-            full = [m for m in range(start, start + held_slots) if load[m] >= plugs[station]]
-            if not full:
-                break
-            start = min(slot, full[-1] + 1)
-        load.update(range(start, start + held_slots))
+        free = held[station].first_free(first_slot[sev], held_slots, max(1, int(plugs[station])))
+        start = min(slot, free)
+        held[station].hold(start, held_slots)
         moved[sev] = station, start
     return moved

@@ -69,28 +69,65 @@ def slot_ranges(
     """The first slot of each of `sevs`, and the last that it could need with them as rivals."""
     rules, start = arrays.parameters, options.start[sevs]
     spare_min = np.minimum(arrays.closes[station] - start, rules.horizon_min - options.done[sevs])
-    longest = longest_wait(max(0, len(sevs) - 1), arrays.plugs(station) or 1, arrays.held_slots)
+    rivals = np.array(max(0, len(sevs) - 1))
+    longest = longest_wait(rivals, arrays.plugs(station) or 1, arrays.held_slots)
     later = np.clip(np.floor((spare_min + ROUNDING) / rules.slot_min), 0, longest)
     first = np.rint(start / rules.slot_min)
     return first.astype(np.int64), (first + later).astype(np.int64)
 
 
 def useful_bookings(arrays: Arrays, may_go: MayGo, fallback: Floats) -> Bookings:
-    """Those that an optimal plan may need: allowed, and cheaper than the SEV's `fallback`."""
+    """Those that an optimal plan may need: allowed, and cheaper than what the SEV is sure of."""
     slot_cost = arrays.parameters.queue_cost_per_h / 60 * arrays.parameters.slot_min
     plugs = np.zeros(len(arrays.point_ids), dtype=np.int64)
     plugs[arrays.stations] = [arrays.plugs(station) or 0 for station in arrays.stations]
-    rows = [np.empty((5, 0))]
-    for station in np.flatnonzero(plugs).tolist():
+    cost, at, first, last = _choices(arrays, np.flatnonzero(plugs), may_go, fallback)
+    needed = np.isfinite(cost)
+
+    # An SEV's cheapest stations may have more plugs together than it has rivals. It is then sure
+    # of its first slot at one of them, and needs nothing dearer.
+    rivals, own = needed.any(axis=1).sum() - 1, plugs[at] * needed
+    sure_of = fallback
+    if (own.sum(axis=1) > rivals).any():
+        so_far = own.cumsum(axis=1)
+        needed &= so_far - own <= rivals
+        enough = needed & (so_far > rivals)
+        sure_of = np.minimum(fallback, cost.min(axis=1, where=enough, initial=np.inf))
+
+    sev = np.repeat(np.arange(arrays.size), needed.sum(axis=1))
+    cost, at, first, last = cost[needed], at[needed], first[needed], last[needed]
+    others = np.bincount(at, minlength=len(plugs)) - 1
+    np.minimum(last, first + longest_wait(others, plugs.clip(1), arrays.held_slots)[at], out=last)
+    if slot_cost > 0:
+        affordable = np.minimum(last - first, (sure_of[sev] - cost) / slot_cost)
+        last = first + affordable.astype(np.int64)
+    return Bookings(sev, at, first, last, cost, slot_cost, arrays.held_slots, plugs)
+
+
+def _choices(
+    arrays: Arrays, stations: Ints, may_go: MayGo, fallback: Floats
+) -> tuple[Floats, Ints, Ints, Ints]:
+    """[SEV, choice], cheapest first: the cost, the station, and the first and the last slot.
+
+    Where an SEV has fewer choices than another, the rest cost inf.
+    """
+    found, count = [], np.zeros(arrays.size, np.int64)
+    for station in stations.tolist():
         options = transfer_options(arrays, station)
         useful = may_go(station) & (options.cost < fallback)
         sevs = np.flatnonzero(useful & allowed_transfers(arrays, station, options))
         first, last = slot_ranges(arrays, station, options, sevs)
-        cost = options.cost[sevs]
-        if slot_cost > 0:
-            last = np.minimum(last, first + np.floor((fallback[sevs] - cost) / slot_cost))
-        rows.append(np.array([sevs, np.full(len(sevs), station), first, last, cost]))
-    table = np.hstack(rows)
-    table = table[:, np.lexsort((table[4], table[0]))]
-    sev, at, first, last = np.ascontiguousarray(table[:4], dtype=np.int64)
-    return Bookings(sev, at, first, last, table[4].copy(), slot_cost, arrays.held_slots, plugs)
+        found.append((sevs, options.cost[sevs], station, first, last))
+        count[sevs] += 1
+    shape = count.max(initial=0), arrays.size
+    tables = [np.full(shape, np.inf), *(np.zeros(shape, np.int64) for _ in range(3))]
+    while found:
+        sevs, *columns = found.pop()
+        count[sevs] -= 1
+        places = count[sevs] * arrays.size + sevs
+        for table, column in zip(tables, columns, strict=True):
+            table.ravel()[places] = column
+    order = np.argsort(tables[0].T, axis=1, kind="stable") * arrays.size
+    order += np.arange(arrays.size)[:, None]
+    cost, at, first, last = (tables.pop(0).take(order) for _ in range(4))
+    return cost, at, first, last

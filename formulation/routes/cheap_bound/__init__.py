@@ -15,6 +15,7 @@ import numpy as np
 from formulation.routes.cheap_bound.shares import FAR, Resource, least_shares
 from instances.distances import Floats
 from instances.solving.problem import Problem
+from instances.solving.starts import STRIDE
 
 SOURCE = "each SEV's least share of energy and MCV time"
 
@@ -67,14 +68,15 @@ def _prices(off_route: Floats, costs: Floats, resource: Resource) -> Floats:
 
 def _off_route_prices(problem: Problem, routed: Floats) -> Iterator[tuple[Floats, float]]:
     """For some prices of a booking: each SEV's least cost off the routes, and the plugs' worth."""
-    bookings, room = problem.bookings, 0
+    bookings = problem.bookings
     yield problem.off_route_cost, 0.0
     if len(bookings) == 0 or bookings.held_slots == 0:
         return
-    for station in np.unique(bookings.station):
-        here = bookings.station == station
-        span = bookings.last_slot[here].max() - bookings.first_slot[here].min()
-        room += int(bookings.plugs[station] * (span // bookings.held_slots + 1))
+    first, last = np.full(len(bookings.plugs), STRIDE), np.full(len(bookings.plugs), -1)
+    np.minimum.at(first, bookings.station, bookings.first_slot)
+    np.maximum.at(last, bookings.station, bookings.last_slot)
+    in_a_row = ((last - first) // bookings.held_slots + 1).clip(0)  # charges on one plug
+    room = float(bookings.plugs @ in_a_row.astype(float))
     booked = np.full(problem.size, np.inf)
     np.minimum.at(booked, bookings.sev, bookings.cost)
     other = np.append(problem.fallback_cost, routed)

@@ -19,7 +19,7 @@ import numpy as np
 from scipy import sparse
 
 from formulation.routes.clock import check_time
-from formulation.routes.master.bookings import BookingColumns
+from formulation.routes.master.bookings import BookingColumns, BookingCounts
 from formulation.routes.master.columns import Routes
 from formulation.routes.master.duals import Duals, Fleet
 from formulation.routes.master.rows import FlowLimit, Row, RowSet
@@ -37,7 +37,7 @@ class Solution(NamedTuple):
     value: float
     routes: Routes  # those in use
     flow: Floats
-    booked: Floats  # [station, slot]: how many bookings start there
+    booked: BookingCounts
     artificial: float  # how much of the rows the artificial columns make up
     pulled: float  # and how much the pulls do
     duals: Duals
@@ -191,7 +191,7 @@ class Master:
         others[:, self._size + 1] = new.lower > 0
         added = new.coefficients(self.routes)
         if len(self._booked):
-            booked = new.booking_coefficients(self._bookings.slot[self._booked])
+            booked = new.booking_coefficients(self._bookings.cell[self._booked])
             routes_first = np.argsort(~self._is_route, kind="stable")
             added = sparse.hstack([added, booked], "csc")[:, np.argsort(routes_first)]
         matrix = sparse.hstack([sparse.csr_array(others), added], "csr")

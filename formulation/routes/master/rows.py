@@ -47,7 +47,7 @@ class FlowLimit:
 
 @dataclass(frozen=True)
 class BookingLimit:
-    """From `lower` to `upper` bookings start in these slots, as `BookingColumns` numbers them."""
+    """From `lower` to `upper` bookings start in these slots, numbered as cells of `Starts`."""
 
     slots: range
     lower: float = -np.inf

@@ -48,7 +48,7 @@ def whole_routes(solution: Solution) -> Routes | None:
 
 
 def has_whole_bookings(solution: Solution) -> bool:
-    return _fraction(solution.booked.cumsum(axis=1)).max() <= _FRACTIONAL
+    return _fraction(solution.booked.started).max(initial=0) <= _FRACTIONAL
 
 
 def _by_type(solution: Solution) -> Floats:
@@ -179,14 +179,9 @@ def _candidates(solution: Solution, spot: Ints) -> list[Split]:
 
 def _booking_splits(solution: Solution) -> list[Split]:
     """On the number of bookings that a station starts by some slot, or in all."""
-    counts, width = solution.booked.cumsum(axis=1), solution.booked.shape[1]
-    counts[:, :-1][solution.booked[:, 1:] == 0] = 0  # the same as one slot later
-    totals = np.where(np.arange(width) == width - 1, counts, 0)
-    places = {(int(a), int(b)) for some in (counts, totals) for a, b in _most_fractional(some)}
-    return [
-        _split(BookingLimit(range(at * width, at * width + slot + 1)), counts[at, slot])
-        for at, slot in sorted(places)
-    ]
+    first, last, started, is_total = solution.booked
+    places = {int(k) for some in (started, started * is_total) for (k,) in _most_fractional(some)}
+    return [_split(BookingLimit(range(first[k], last[k] + 1)), started[k]) for k in sorted(places)]
 
 
 def _most_fractional(flows: Floats, times: int = 1) -> Ints:

@@ -35,7 +35,7 @@ class Rules(Struct):
     dearest_mcv: float  # the highest fixed cost of any type
     missing_cost: float  # what the search charges for an SEV left unserved, or a route too few
     slot_cost: float  # of booking a plug one slot later
-    held_slots: Int32  # for which a booking holds its plug
+    held_slots: float  # for which a booking holds its plug
     sevs: Int32  # n
     slots: Int32  # R, the most routes
     fewest_routes: Int32  # that a plan must have
@@ -116,9 +116,10 @@ class Sev(Struct):
 
 
 class Booking(Struct):
-    """The slots that one SEV may book at one station. A *cell* is one slot of one station."""
+    """The slots that one SEV may book at one station, as cells of `Starts`. There may be none."""
 
-    cost: float  # at the first cell
+    cost: float  # in its first slot
+    first_moment: float  # that slot, as in `Case.moment`
     first_cell: Int32
     last_cell: Int32
 
@@ -299,6 +300,8 @@ class Case(NamedTuple):
     least_to: Legs  # its transpose, so that both arcs of an insertion are read along a row
     bookings: Structs[Booking]  # by SEV, the cheapest first
     plugs: Array  # that this case may use in each cell
+    moment: Array  # of each cell: its slot, counted on from one station to the next
+    held_until: Array  # the first cell in which a booking from each no longer holds its plug
     points: Structs[Point]  # POINT, where an MCV may recharge
     nearest_points: Array  # for each location, the points by distance from it
     related: Array  # for each SEV, itself and then the others by closeness in place and time
@@ -337,6 +340,7 @@ class State(NamedTuple):
     unrouted_at: Array  # where each SEV is in that list
     used: Array  # the routes of each type
     free_plugs: Array  # in each cell
+    held_until: Array  # a copy of the case's, for kernels that are not handed the case
     best_next: Array  # the best plan so far, as each node's successor
     best_kinds: Array  # each route's type in it
     best_cells: Array  # and each SEV's booking

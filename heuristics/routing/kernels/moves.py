@@ -16,7 +16,7 @@ def take_out(rules: Rules, state: State, index: int) -> None:
         link(state.nodes, node.previous, node.next)
         node.route = NONE
     elif sev.cell != NONE:
-        book(rules, state, sev, as_int(NONE), sev.fallback)
+        book(state, sev, as_int(NONE), sev.fallback)
     sev.moving = True
     state.moved[state.tally.moved] = index
     state.tally.moved += 1
@@ -97,7 +97,7 @@ def undo(rules: Rules, state: State) -> None:
     for k in range(tally.moved):
         sev = state.sevs[state.moved[k]]
         if sev.cell != sev.saved_cell:
-            book(rules, state, sev, as_int(sev.saved_cell), sev.saved_cost)
+            book(state, sev, as_int(sev.saved_cell), sev.saved_cost)
     _copy_move(state, rules.sevs, state.saved_nodes, state.saved_routes, state.nodes, state.routes)
 
 

@@ -114,6 +114,6 @@ def recreate(case: Case, scratch: Scratch, state: State, allowance: float) -> bo
             tally.mates = _mates(state, k) if len(case.mcvs) > 1 and state.guide.sharing else 0
             insert(case, scratch, state, index, early_per_min, ceiling, left)
         if node.route == NONE and cell != NONE:
-            book(rules, state, sev, cell, cost)
+            book(state, sev, cell, cost)
         left = allowance - guided_change(case, state, k + 1)
     return left > 0 and tally.moved > 0 and settle(case, scratch, state, allowance)

@@ -141,12 +141,15 @@ def _remove_rivals(case: Case, state: State, sev: int) -> None:
         return
     rank = int(uniform(tally) * uniform(tally) * (wants.end_booking - wants.first_booking))
     booking = case.bookings[wants.first_booking + rank]
+    if booking.first_cell > booking.last_cell:
+        return
     cell = booking.first_cell + below(tally, booking.last_cell - booking.first_cell + 1)
     reach, left = case.rules.held_slots * (1 + below(tally, 3)), 1 + below(tally, TRANSFERS)
     first = below(tally, tally.unrouted)
     for k in range(first - tally.unrouted, first):
         rival = as_int(state.unrouted[k + tally.unrouted if k < 0 else k])
-        if state.sevs[rival].cell != NONE and abs(state.sevs[rival].cell - cell) < reach:
+        theirs = state.sevs[rival].cell
+        if theirs != NONE and abs(case.moment[theirs] - case.moment[cell]) < reach:
             take_out(case.rules, state, rival)
             left -= 1
             if left == 0:

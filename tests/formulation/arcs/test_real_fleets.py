@@ -99,7 +99,12 @@ def test_a_route_may_recharge_at_another_depot_on_its_way_out_and_home():
     assert proved_cost(instance) == pytest.approx(100 + 0.5 * 240)
 
 
-def test_a_grid_too_fine_to_build_is_refused():
-    instance = on_a_line([(1, {})] * 3, [(2, {"plugs": 1})], slot_min=0.01)
+def test_every_slot_has_its_variable_unless_the_grid_is_fine():
+    def slots(slot_min, **options):
+        instance = on_a_line([(1, {})] * 3, [(2, {"plugs": 1})], slot_min=slot_min)
+        return sorted({slot for _, _, slot in build_model(instance, **options).booking})
+
+    assert slots(15) == list(range(1, 16))
+    assert slots(0.01) == [100, 6100, 12100]
     with pytest.raises(InputError, match="raise slot_min"):
-        build_model(instance)
+        slots(0.01, without=[15])

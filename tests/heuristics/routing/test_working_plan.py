@@ -34,10 +34,11 @@ def test_loading_drops_a_route_beyond_the_count_of_its_type(random):
 
 
 def test_loading_drops_a_booking_whose_plug_is_taken(random):
-    case = whole_case(on_a_line([(5, {})] * 3, [(6, {"plugs": 1})]))
-    first = int(case.bookings["first_cell"][0])
+    case = whole_case(on_a_line([(5, {}), (5, {"earliest": 45}), (5, {})], [(6, {"plugs": 1})]))
+    # A charge takes four slots.
+    first, too_soon, next_free = np.searchsorted(case.moment, case.moment[0] + [0, 3, 4])
     working = WorkingPlan(case)
-    cells = np.array([first, first + 3, first + 4], np.int32)  # a charge takes four slots
+    cells = np.array([first, too_soon, next_free], np.int32)
     working.load(replace(individual([]), cells=cells), random)
-    assert working.current().cells.tolist() == [first, NONE, first + 4]
+    assert working.current().cells.tolist() == [first, NONE, next_free]
     assert working.missing().tolist() == [1]
