@@ -1,7 +1,9 @@
 """The method `milp`: build the Pyomo model of a whole problem, and solve it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +11,16 @@ from formulation.arcs.data import MAX_ARCS, model_data, require_buildable, total
 from formulation.arcs.model import build_model
 from formulation.arcs.nodes import most_energy_kwh, needs_copies, why_recharging_may_help
 from formulation.first_plan import first_plan
-from formulation.solvers.driver import NO_PLAN_YET, solve_built, with_bound, with_claims
+from formulation.solvers.driver import (
+    NO_PLAN_YET,
+    RefusedForSize,
+    solve_built,
+    with_bound,
+    with_claims,
+)
 from instances.errors import InternalError
 from instances.limits import MAX_MAGNITUDE
+from instances.notes import note
 from instances.plan import Plan, proves_optimal
 from instances.solving.exchange import in_solver_currency
 from instances.solving.problem import ROUNDING, FleetType, Problem
@@ -25,6 +34,15 @@ class _OutOfTime(Exception):
     pass
 
 
+class _Size(NamedTuple):
+    """What a model has beyond the rules. All sizes have the same optimum."""
+
+    name: str
+    time_buckets: bool = False
+    cuts: bool = False
+    fewest_bookings: bool = False
+
+
 @in_solver_currency
 def solve_milp(problem: Problem, run: Run, solver: str = "highs", strengthen: bool = True) -> Plan:
     """Build and solve the model of a whole problem. The result is no worse than `run.start`."""
@@ -33,6 +51,7 @@ def solve_milp(problem: Problem, run: Run, solver: str = "highs", strengthen: bo
         [relaxed, problem.types] if strengthen and relaxed != problem.types else [problem.types]
     )
     require_buildable(problem, stages[0])
+    sizes = _sizes(problem, strengthen)
     best, bound = run.start or first_plan(problem, run.mcvs), -math.inf
 
     def keep(plan: Plan) -> None:
@@ -47,25 +66,44 @@ def solve_milp(problem: Problem, run: Run, solver: str = "highs", strengthen: bo
         if run.should_stop():
             raise _OutOfTime
 
+    def solve_for(types: Sequence[FleetType]) -> Plan:
+        """By the strongest model that the solver accepts."""
+        while True:
+            size = sizes[0]
+            data = model_data(
+                problem,
+                mcvs=run.mcvs,
+                strengthen=strengthen,
+                fewest_bookings=size.fewest_bookings,
+                types=types,
+                most_late_min=_most_late_min(problem, best) if strengthen else math.inf,
+                checkpoint=checkpoint,
+            )
+            data = replace(data, strengthen=size.cuts, time_buckets=size.time_buckets)
+            model = build_model(data, checkpoint)
+            checkpoint()
+            try:
+                return solve_built(model, replace(run, start=best), solver, on_plan=keep)
+            except RefusedForSize:
+                if len(sizes) == 1:
+                    raise
+                del sizes[0]
+                note(f"the model is too large for {solver}'s licence; trying it {sizes[0].name}")
+
     if best is not None:
         keep(best)
     for types in stages:
         if total_arcs(problem, types) > MAX_ARCS:
             break
         try:
-            data = model_data(
-                problem,
-                mcvs=run.mcvs,
-                strengthen=strengthen,
-                types=types,
-                most_late_min=_most_late_min(problem, best) if strengthen else math.inf,
-                checkpoint=checkpoint,
-            )
-            model = build_model(replace(data, time_buckets=_needs_buckets(problem)), checkpoint)
-            checkpoint()
+            result = solve_for(types)
         except _OutOfTime:
             break
-        result = solve_built(model, replace(run, start=best), solver, on_plan=keep)
+        except RefusedForSize:
+            if types is stages[0] or best is None:
+                raise
+            note(f"the model with recharging is too large for {solver}'s licence, and is left out")
+            break
         if result.status == "infeasible":
             if best is not None:
                 raise InternalError("the MILP is called infeasible, although a plan exists")
@@ -84,8 +122,17 @@ def solve_milp(problem: Problem, run: Run, solver: str = "highs", strengthen: bo
     return with_claims(best, best.cost, bound)
 
 
-def _needs_buckets(problem: Problem) -> bool:
-    return problem.parameters.windows == "soft" and bool(problem.may_route.sum() >= BUCKET_SEVS)
+def _sizes(problem: Problem, strengthen: bool) -> list[_Size]:
+    """The models to offer a solver whose licence may limit their size, strongest first."""
+    sizes = [_Size("without time buckets", cuts=strengthen)]
+    is_soft = problem.parameters.windows == "soft"
+    if strengthen and is_soft and problem.may_route.sum() >= BUCKET_SEVS:
+        sizes.insert(0, _Size("in full", time_buckets=True, cuts=True))
+    if any(map(problem.plugs, problem.stations)):
+        sizes.append(_Size("with fewer bookings", cuts=strengthen, fewest_bookings=True))
+    if strengthen:
+        sizes.append(_Size("without cuts", fewest_bookings=True))
+    return sizes
 
 
 def _most_late_min(problem: Problem, known: Plan | None) -> float:

@@ -24,6 +24,10 @@ BOUND_SOURCE = "branch and bound on the arc MILP"
 NO_PLAN_YET = Plan(status="unknown", reason="the solver stopped before it found a plan")
 
 
+class RefusedForSize(InputError):
+    """The solver's licence does not cover so large a model."""
+
+
 def solve_built(
     model: Model, run: Run, solver: str = "highs", on_plan: Callable[[Plan], None] | None = None
 ) -> Plan:
@@ -49,7 +53,8 @@ def solve_scaled(
     try:
         found, bound = _run(solver, model, run, unit, on_plan)
     except SolverFailure as error:
-        raise InputError(f"solver: {solver} failed: {error}") from None
+        kind = RefusedForSize if error.is_for_size else InputError
+        raise kind(f"solver: {solver} failed: {error}") from None
     if bound == math.inf:
         return Plan(status="infeasible", reason="the MILP has no solution")
     if not found:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -52,3 +53,9 @@ ShouldStop = Callable[[], bool]
 
 class SolverFailure(Exception):
     """A solver's refusal or crash, in its own words."""
+
+    @property
+    def is_for_size(self) -> bool:
+        """Whether a licence limits the model's size, as Gurobi, CPLEX and Xpress each put it."""
+        words = "size-limited licen|problem size limits exceeded|too many rows and columns"
+        return re.search(words, str(self), re.IGNORECASE) is not None
