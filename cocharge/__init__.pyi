@@ -26,6 +26,9 @@ from heuristics.settings import GasaSettings as GasaSettings
 from heuristics.settings import PaperSettings as PaperSettings
 from instances.checker import Check as Check
 from instances.checker import check as check
+from instances.doubts import Answer as Answer
+from instances.doubts import Doubt as Doubt
+from instances.doubts import DoubtError as DoubtError
 from instances.errors import InputError as InputError
 from instances.errors import InternalError as InternalError
 from instances.fleet import McvType as McvType
@@ -42,6 +45,7 @@ from instances.plan import Recharge as Recharge
 from instances.plan import Route as Route
 from instances.plan import Service as Service
 from instances.plan import Transfer as Transfer
+from instances.readers import find_doubts as find_doubts
 from instances.readers import load as load
 from instances.readers import load_plan as load_plan
 from instances.readers.solutions.sol_files import save_solution as save_solution

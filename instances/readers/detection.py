@@ -146,11 +146,12 @@ class Reader:
     def _sheet(self, content: Any, name: str, role: _Role) -> Grid:
         is_parsed = not isinstance(content, str | Book)
         book = open_records(content, name) if is_parsed else as_book(content, name)
-        remedy = f"name one with --{role.option.replace('_', '-')}"
         wanted = getattr(self.context.options, role.option)
         if wanted is None and len(titled := self._titled(book, role)) == 1:
             wanted = titled[0].sheet
-        grid = choose_sheet(book, lambda g: role.fits(g, self.context), role.kind, remedy, wanted)
+        grid = choose_sheet(
+            book, lambda g: role.fits(g, self.context), role.kind, role.option, wanted
+        )
         if book.has_names:
             self._books[name] = book
             self._read |= {

@@ -30,6 +30,7 @@ class Sites:
     stations: list[Station] = field(default_factory=list)
     depots: list[Site] = field(default_factory=list)
     km_per_unit: float = 1.0  # of x and y
+    left_out: dict[str, str] = field(default_factory=dict)  # the reason, by SEV id
 
 
 @dataclass

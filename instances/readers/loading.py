@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import gc
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime, time
 from typing import TYPE_CHECKING, Any, Literal
 
+from instances.doubts import Doubt, DoubtError, gathering, stop_if_in_doubt
 from instances.errors import InputError
 from instances.instance import Instance, McvType, Place
 from instances.notes import note
@@ -80,7 +81,7 @@ def load(
     traffic: multiply all driving times by this.
     drop_unservable: leave out, and list, the SEVs that nothing can serve.
 
-    The other options settle what a file leaves ambiguous. An error names the one that it needs.
+    The other options settle what a file leaves ambiguous. A `DoubtError` offers those it needs.
     """
     options = Options(
         columns=columns, merge_within=merge_within, encoding=encoding, sheet=sheet,
@@ -98,10 +99,10 @@ def load(
     context.near = place_in_degrees(depot)
     reader = Reader(context)
 
-    with _collector_paused():
-        draft = reader.draft(source)
-    with naming(draft.source):
+    with gathering(), ExitStack() as named:
         with _collector_paused():
+            draft = reader.draft(source)
+            named.enter_context(naming(draft.source))
             _add_other_tables(draft, reader, stations, depot, mcv_types)
         new_places = stations is not None or depot is not None or bool(draft.depot_tables)
         ways.read_matrices(draft, options, changes, new_places)
@@ -117,6 +118,13 @@ def load(
         if draft.booked_from:
             instance = with_bookings(instance, draft.booked_from, draft.source)
         return _without_unservable(instance, draft.source) if drop_unservable else instance
+
+
+def find_doubts(source: PathLike | pd.DataFrame | Instance, **options: Any) -> list[Doubt]:
+    """The doubts that `load` has with these options: those that stop it, and its warnings."""
+    with suppress(DoubtError), gathering() as doubts:
+        load(source, **options)
+    return doubts
 
 
 @contextmanager
@@ -148,6 +156,7 @@ def _add_other_tables(
     reader.add_stations(draft, stations)
     reader.add_types(draft, mcv_types)
     reader.add_depots(draft)
+    stop_if_in_doubt()
     reader.note_unread_sheets()
     context.where.require_applied()
     for_tables = _FOR_TABLES if reader.feed else (*_FOR_TABLES, "charge_unit")

@@ -22,7 +22,16 @@ PLUG_FIELDS = ("plugs", "plug_id")
 # The fields of each kind of table, by the prefix that confines `--column` to it.
 SEVS, STATIONS, TYPES = "", "station.", "type."
 FIELDS = {
-    SEVS: (*_SITE, "soc", "battery_kwh", "mode", "service_min", "skip_cost", *PLUG_FIELDS),
+    SEVS: (
+        *_SITE,
+        "soc",
+        "battery_kwh",
+        "mode",
+        "service_min",
+        "skip_cost",
+        "timestamp",
+        *PLUG_FIELDS,
+    ),
     STATIONS: (*_SITE, *PLUG_FIELDS),
     TYPES: ("id", "count", "depot", *_WINDOW, *OVERRIDES),
 }

@@ -151,6 +151,11 @@ _UNITS = {
     "other": "v volt volts wh ah l litres liters ft ct_km cents_km",
 }
 CURRENCY = re.compile(r"[€$£¥元]|(?<![a-z])(?:eur|usd|gbp|chf|cny|rmb)(?![a-z])", re.I)
+# Words of a heading whose numbers are neither a level nor a count.
+MEASURE = re.compile(
+    r"\b(id|v|a|m|s|h|km|mi|kwh?|wh|ah|age|rate|amps?|mins)\b|volt|ampere|power|temp|range|mile|"
+    r"minute|hour|day|time|date|year|phase|price|cost|leistung|reichweite|spannung|[温压率航]"
+)
 _TIME_UNITS = ("minutes", "hours", "seconds", "clock", None)
 _UNITS_OF = {
     "lat": ("degrees", None),
@@ -179,6 +184,11 @@ class Meaning(NamedTuple):
 
 def heading_key(heading: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
+
+
+def words(heading: str) -> str:
+    """Such as "ev status battery level" for `evStatus.battery_level`."""
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])|[\W_]+", " ", heading[-200:]).lower().strip()
 
 
 _UNIT_BY_WORD = {heading_key(w) or w: unit for unit, words in _UNITS.items() for w in words.split()}
@@ -233,6 +243,10 @@ def tails(heading: str) -> Iterator[tuple[list[str], str]]:
         keys = heading[:200].split(".")
         for depth in range(1, len(keys)):
             yield [heading_key(key) for key in keys[:depth]], ".".join(keys[depth:])
+
+
+def unit_of(heading: str) -> str | None:
+    return next(filter(None, (name_and_unit(tail)[1] for _, tail in tails(heading))), None)
 
 
 @lru_cache(maxsize=2**16)

@@ -1,30 +1,23 @@
 """Modes, from the cells of a table or from a mapping."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, get_args
 
 from instances.errors import InputError
 from instances.places import Mode
 from instances.readers.tables.grid import Grid
 from instances.readers.tables.header import fields_in
-from instances.readers.tables.numerals import is_blank
-from instances.readers.tables.rows.remarks import drop_remarks
-from instances.readers.tables.rows.screening import drop_hidden_rows
+from instances.readers.tables.rows.remarks import open_rows
 from instances.readers.tables.table import Table
 
 _MODES: dict[str, Mode] = {mode: mode for mode in get_args(Mode)} | {"skip": "skipped"}
 
 
-def read_modes(table: Table, rows: Iterable[int], hint: str = "") -> dict[int, Mode]:
-    """The mode of each of `rows` that does not leave it free."""
-    cells, modes = table.cells("mode"), {}
-    for k in rows:
-        if cells[k].lower() in _MODES:
-            modes[k] = _MODES[cells[k].lower()]
-        elif not is_blank(cells[k]):
-            expected = "mobile, fixed or empty (or skipped, with a skip cost)"
-            table.fault(k, "mode", f"should be {expected}, got {cells[k]!r:.60}{hint}")
-    return modes
+def parse_mode(cell: str, hint: str = "") -> Mode:
+    if cell.lower() not in _MODES:
+        expected = "mobile, fixed or empty (or skipped, with a skip cost)"
+        raise ValueError(f"should be {expected}, got {cell!r:.60}{hint}")
+    return _MODES[cell.lower()]
 
 
 def is_mode_table(grid: Grid) -> bool:
@@ -37,16 +30,11 @@ def modes_from_table(grid: Grid) -> dict[str, Mode]:
     table = Table(grid, ("id", "mode"), {})
     if table.columns.keys() != {"id", "mode"}:
         raise InputError(f"needs the columns id and mode; {table.headings}", table.source)
-    table.require((), "modes")
-    drop_remarks(table)
-    drop_hidden_rows(table)
-    ids = table.ids()
-    modes = read_modes(table, range(len(ids)))
-    table.require_ids(ids, range(len(ids)))
+    rows = open_rows(table)
+    table.read("mode", rows, parse_mode)
+    table.require_ids(rows)
     table.raise_faults()
-    if not ids:
-        raise InputError("has a header but no rows", table.source)
-    return {ids[k]: mode for k, mode in modes.items()}
+    return {own["id"]: own["mode"] for own in table.values if "mode" in own}
 
 
 def modes_from_mapping(modes: Mapping[Any, Any]) -> dict[str, Mode]:

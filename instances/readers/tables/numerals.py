@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
+from instances.doubts import Ambiguous
 from instances.readers.tables.grid import NumberCell
 
 _BLANKS = {"", "na", "n/a", "#n/a", "null", "none", "-", "–", "—"}
@@ -79,10 +80,8 @@ def parse_number(cell: str, mark: str | None, *, small: bool = False, unit: str 
     if either and mark == _POINT_IS_DECIMAL:
         mark = "." if either[1] == "." else None
     if either and mark is None:
-        raise ValueError(
-            f"{cell!r} may have a decimal mark or a thousands separator; "
-            "give --decimal point or --decimal comma"
-        )
+        question = f"{cell!r} may have a decimal mark or a thousands separator"
+        raise Ambiguous(question, "decimal", point="as in 1,234.5", comma="as in 1.234,5")
     if len(cell) <= 100 and _PLAIN.fullmatch(text) and not (either and either[1] != mark):
         return Decimal(text.replace(",", "."))
     if len(cell) <= 100 and (grouped := _GROUPED.fullmatch(text)):

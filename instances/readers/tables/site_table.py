@@ -1,31 +1,35 @@
 """A table of SEVs, of stations or of depots. One table may hold all three."""
 
-from typing import Any
+from functools import partial
 
 from instances.errors import InputError
 from instances.limits import MAX_DEPOTS, MAX_SEVS, MAX_STATIONS
 from instances.notes import note
 from instances.places import DEPOT, Place, Sev, Site, Station
 from instances.readers.draft import DEPOT_IDS, Sites, require_at_most
-from instances.readers.tables.columns.charge import read_charge
+from instances.readers.tables.columns.charge import level_columns, read_charge
+from instances.readers.tables.columns.ids import keep_latest, label_rows, settle_ids
 from instances.readers.tables.columns.positions import (
     km_per_unit,
     read_positions,
     settle_position_columns,
 )
 from instances.readers.tables.columns.quantities import read_quantities
-from instances.readers.tables.columns.times import ENDS
-from instances.readers.tables.columns.windows import read_windows, settle_window_columns
+from instances.readers.tables.columns.windows import (
+    offer_hours,
+    read_windows,
+    settle_window_columns,
+)
 from instances.readers.tables.context import PLUG_FIELDS, SEVS, STATIONS, Context
 from instances.readers.tables.grid import Grid
 from instances.readers.tables.headings import heading_key
-from instances.readers.tables.mode_table import read_modes
+from instances.readers.tables.mode_table import parse_mode
 from instances.readers.tables.numerals import is_blank
 from instances.readers.tables.rows.filters import tally
-from instances.readers.tables.rows.plugs import join_rows, read_plugs
+from instances.readers.tables.rows.plugs import read_plugs
 from instances.readers.tables.rows.reach import out_of_reach
 from instances.readers.tables.rows.remarks import drop_remarks
-from instances.readers.tables.rows.screening import Reason, note_left_out, screen
+from instances.readers.tables.rows.screening import Reason, leave_out, screen
 from instances.readers.tables.table import PAIRS, Table
 
 _KINDS = (
@@ -36,78 +40,62 @@ _KINDS = (
 _MOTORWAY_KMH = 130
 
 
-class _Rows:
-    """The table's rows that are still in, each with its kind and the fields read so far."""
-
-    def __init__(self, table: Table, usual: str) -> None:
-        self.table = table
-        ids = _ids(table, usual)
-        self.kinds = _kinds(table, ids, usual)
-        self.fields: list[dict[str, Any]] = [{"id": label} for label in ids]
-
-    def of(self, kind: str) -> list[int]:
-        return [k for k, own in enumerate(self.kinds) if own == kind]
-
-    def set(self, field: str, values: dict[int, Any]) -> None:
-        for k, value in values.items():
-            self.fields[k][field] = value
-
-    def leave_out(self, reasons: dict[int, Reason]) -> None:
-        if reasons:
-            labels = [
-                f"{fields['id']!r:.60} in row {row.number}"
-                for fields, row in zip(self.fields, self.table.rows, strict=True)
-            ]
-            note_left_out(self.table.source, "rows", labels, reasons)
-            kept = self.table.leave_out(reasons)
-            self.kinds, self.fields = [self.kinds[k] for k in kept], [self.fields[k] for k in kept]
-
-
 def read_sites(grid: Grid, usual: str, context: Context) -> Sites:
     """`usual` is the kind of a row that states none: SEV, station or depot."""
     options = context.options
     if context.has_matrix:  # the unit given is the matrix's, and x and y only draw the map
         options = options.replace(distance_unit="km")
     table = _open(grid, usual, context)
-    rows = _Rows(table, usual)
-    reasons = screen(table, rows.of("SEV"), "SEV", context.where)
-    if reasons and len(reasons) == len(rows.of("SEV")):
-        causes = (
-            f"{what} ({evidence})" if evidence else what for what, evidence in reasons.values()
-        )
-        raise InputError(f"every SEV is left out: {'; '.join(dict.fromkeys(causes))}", table.source)
-    rows.leave_out(reasons | screen(table, rows.of("station"), "station", context.where))
-    require_at_most(len(rows.of("SEV")), MAX_SEVS, "SEVs")
-    require_at_most(len(rows.of("depot")), MAX_DEPOTS + 1, "depots")
+    if "timestamp" in table.columns:
+        keep_latest(table, options.date_order)
+    left_out = _screen(table, context)
+    require_at_most(len(table.of("SEV")), MAX_SEVS, "SEVs")
+    require_at_most(len(table.of("depot")), MAX_DEPOTS + 1, "depots")
 
     positions = read_positions(table, options, context.near)
-    for fields, position in zip(rows.fields, positions, strict=True):
-        fields.update(position)
-    if sevs := rows.of("SEV"):
-        rows.set("soc", dict.fromkeys(sevs, 0.0) | read_charge(table, sevs, options.charge_unit))
-        rows.set("mode", read_modes(table, sevs, "; --column mode= ignores this column"))
+    for values, position in zip(table.values, positions, strict=True):
+        values.update(position)
+    if sevs := table.of("SEV"):
+        read_charge(table, sevs, options.charge_unit)
+        table.read("mode", sevs, partial(parse_mode, hint="; --column mode= ignores this column"))
         for field in ("battery_kwh", "service_min", "skip_cost"):
-            rows.set(field, read_quantities(table, field, sevs, options.decimal))
-    if len({tuple(rows.fields[k].values()) for k in rows.of("station")}) > MAX_STATIONS:
-        rows.leave_out(_out_of_reach(rows, positions, context))
+            read_quantities(table, field, sevs, options.decimal)
+    settle_ids(table, usual)
+    if len({tuple(table.values[k].values()) for k in table.of("station")}) > MAX_STATIONS:
+        leave_out(table, _out_of_reach(table, positions, context))
 
-    windows = read_windows(table, [kind == "SEV" for kind in rows.kinds], context.cycle, options)
-    for fields, window in zip(rows.fields, windows, strict=True):
-        fields.update(zip(ENDS, window, strict=True))
-    if stations := rows.of("station"):
-        rows.set("plugs", read_plugs(table, stations, options.decimal))
-        stations = join_rows(table, stations, rows.fields)
+    read_windows(table, context.cycle, options)
+    if stations := table.of("station"):
+        stations = read_plugs(table, stations, options.decimal)
+        offer_hours(table, stations)
         require_at_most(len(stations), MAX_STATIONS, "stations")
 
     sites = Sites(
         table.source,
-        sevs=table.records(Sev, rows.fields, rows.of("SEV")),
-        stations=table.records(Station, rows.fields, stations),
-        depots=table.records(Site, rows.fields, rows.of("depot")),
+        sevs=table.records(Sev, table.of("SEV")),
+        stations=table.records(Station, stations),
+        depots=table.records(Site, table.of("depot")),
         km_per_unit=km_per_unit(table, options.distance_unit),
+        left_out=left_out,
     )
     table.finish()
     return sites
+
+
+def _screen(table: Table, context: Context) -> dict[str, str]:
+    """Drop the rows that do not belong. Returns the reason for each such SEV, by its id."""
+    reasons = screen(table, table.of("SEV"), "SEV", context.where)
+    if reasons and len(reasons) == len(table.of("SEV")):
+        causes = dict.fromkeys(
+            f"{r.what} ({r.evidence})".removesuffix(" ()") for r in reasons.values()
+        )
+        raise InputError(f"every SEV is left out: {'; '.join(causes)}", table.source)
+    left_out = {
+        table.values[k]["id"] or f"row {table.rows[k].number}": reasons[k].about(table, k)
+        for k in sorted(reasons)
+    }
+    leave_out(table, reasons | screen(table, table.of("station"), "station", context.where))
+    return left_out
 
 
 def _open(grid: Grid, usual: str, context: Context) -> Table:
@@ -116,22 +104,20 @@ def _open(grid: Grid, usual: str, context: Context) -> Table:
         for field in PLUG_FIELDS:
             table.columns.pop(field, None)
     needed = settle_position_columns(table, optional=context.has_matrix)
+    has_charge = usual != "SEV" or "soc" in {*table.columns, *table.chosen}
+    if not has_charge and (likely := level_columns(table, range(len(table.rows)))):
+        table.columns["soc"] = likely[0]  # until the user has answered, so that other doubts show
     table.require(needed + ["id"] * context.has_matrix + ["soc"] * (usual == "SEV"), f"{usual}s")
     settle_window_columns(table)
     drop_remarks(table)
-    if not table.rows:
-        raise InputError("has a header but no rows", table.source)
-    return table
-
-
-def _ids(table: Table, usual: str) -> list[str]:
-    """Without an id column, an unnamed first one serves, unless it only counts from 0."""
-    counting = [str(k) for k in range(len(table.rows))]
-    if "id" not in table.columns and "id" not in table.chosen:
+    # Without an id column, an unnamed first one serves, unless it only counts from 0.
+    if "id" not in {*table.columns, *table.chosen} and not table.header[0]:
         first = table.column(0)
-        if not table.header[0] and all(first) and first != counting:
+        if all(first) and first != list(map(str, range(len(first)))):
             table.columns["id"] = 0
-    return table.ids({"station": "F", "depot": "D"}.get(usual, ""))
+    label_rows(table, {"station": "F", "depot": "D"}.get(usual, ""))
+    table.kinds = _kinds(table, [values["id"] for values in table.values], usual)
+    return table
 
 
 def _stated_kinds(table: Table) -> list[str | None]:
@@ -166,13 +152,13 @@ def _kinds(table: Table, ids: list[str], usual: str) -> list[str]:
 
 
 def _out_of_reach(
-    rows: _Rows, positions: list[dict[str, float]], context: Context
+    table: Table, positions: list[dict[str, float]], context: Context
 ) -> dict[int, Reason]:
     fleet = context.fleet
-    sevs = fleet.sevs if fleet else rows.table.records(Sev, rows.fields, rows.of("SEV"))
-    depots: list[Place] = rows.table.records(Site, rows.fields, rows.of("depot"))
+    sevs = fleet.sevs if fleet else table.records(Sev, table.of("SEV"))
+    depots: list[Place] = table.records(Site, table.of("depot"))
     depots += fleet.known_depots if fleet else filter(None, [context.near])
-    stations = {k: positions[k] for k in rows.of("station")}
+    stations = {k: positions[k] for k in table.of("station")}
     rules = context.rules
     if context.has_times:
         rules = rules.replace(speed_kmh=max(rules.speed_kmh, _MOTORWAY_KMH))

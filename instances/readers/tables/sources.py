@@ -1,9 +1,11 @@
 """Opening a source that may be text, JSON, a workbook or a DataFrame, and choosing its sheet."""
 
 import os
+import re
 from collections.abc import Callable
 from typing import Any
 
+from instances.doubts import Answer, doubt, stop_if_in_doubt
 from instances.errors import InputError
 from instances.limits import MAX_TABLE_CELLS
 from instances.readers.files import decode, naming, read_bytes
@@ -60,7 +62,10 @@ def as_book(content: str | Book, name: str) -> Book:
 
 
 def choose_sheet(book: Book, fits: Fits, kind: str, remedy: str, wanted: str | None = None) -> Grid:
-    """The `wanted` sheet, or else the one that fits. A list within records is a last resort."""
+    """The `wanted` sheet, or else the one that fits. A list within records is a last resort.
+
+    `remedy` is advice, or the keyword of `load` that names a sheet.
+    """
     if not book.sheets:
         raise InputError(f"holds no list of records, but {kind} come from a table")
     if wanted is not None and book.has_names:
@@ -79,5 +84,12 @@ def one_sheet(grids: list[Grid], fits: Fits, kind: str, remedy: str) -> Grid:
     if len(fitting) != 1:
         names = some([repr(grid.sheet) for grid in fitting or grids])
         count = "several sheets" if fitting else "no sheet"
-        raise InputError(f"has {count} with the headings of {kind}, among {names}; {remedy}")
+        cause = f"has {count} with the headings of {kind}, among {names}"
+        if not remedy.isidentifier():
+            raise InputError(f"{cause}; {remedy}")
+        answers = [Answer({remedy: grid.sheet}) for grid in (fitting or grids)[:8]]
+        doubt(
+            re.sub(", (sheet|list) .*", "", grids[0].source), f"{cause}. Which is meant?", answers
+        )
+        stop_if_in_doubt()
     return fitting[0]

@@ -1,7 +1,6 @@
 """A table of MCV types."""
 
 import re
-from typing import Any
 
 from instances.errors import InputError
 from instances.fleet import OVERRIDES, McvType
@@ -9,14 +8,12 @@ from instances.limits import MAX_MCV_TYPES
 from instances.notes import note
 from instances.readers.draft import require_at_most
 from instances.readers.tables.columns.quantities import read_quantities
-from instances.readers.tables.columns.times import ENDS
 from instances.readers.tables.columns.windows import read_windows, settle_window_columns
 from instances.readers.tables.context import TYPES, Context
 from instances.readers.tables.grid import Grid
 from instances.readers.tables.header import header_position
-from instances.readers.tables.numerals import is_blank, unguarded
-from instances.readers.tables.rows.remarks import drop_remarks
-from instances.readers.tables.rows.screening import drop_hidden_rows
+from instances.readers.tables.numerals import unguarded
+from instances.readers.tables.rows.remarks import open_rows
 from instances.readers.tables.table import some
 
 _NUMBERS = ("count", *OVERRIDES)
@@ -46,23 +43,13 @@ def read_types(grid: Grid, context: Context) -> list[McvType]:
         )
     table.require([] if table.columns else ["id"], "MCV types")
     settle_window_columns(table)
-    drop_remarks(table)
-    drop_hidden_rows(table)
-    if not table.rows:
-        raise InputError("has a header but no rows", table.source)
-    require_at_most(len(table.rows), MAX_MCV_TYPES, "MCV types")
-
-    rows = range(len(table.rows))
-    shifts = read_windows(table, [False] * len(rows), context.cycle, context.options)
-    fields: list[dict[str, Any]] = [
-        {"id": label, **dict(zip(ENDS, shift, strict=True))}
-        | ({} if is_blank(depot) else {"depot": unguarded(depot)})
-        for label, shift, depot in zip(table.ids(), shifts, table.cells("depot"), strict=True)
-    ]
+    rows = open_rows(table)
+    require_at_most(len(rows), MAX_MCV_TYPES, "MCV types")
+    read_windows(table, context.cycle, context.options)
+    table.read("depot", rows, unguarded)
     for field in _NUMBERS:
-        for k, value in read_quantities(table, field, rows, context.options.decimal).items():
-            fields[k][field] = value
-    types = table.records(McvType, fields, rows)
+        read_quantities(table, field, rows, context.options.decimal)
+    types = table.records(McvType, rows)
     table.finish()
     if "count" in table.columns and (free := [repr(t.id) for t in types if t.count is None]):
         note(f"{table.source}: there is no count, and so no limit, for {some(free)}")

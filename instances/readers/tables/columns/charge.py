@@ -1,45 +1,127 @@
-"""A table's column of charge levels: 0.27, 27 or 27%, decided for the column as a whole."""
+"""The charge: which column holds it, and whether that has 0.27, 27 or 27%."""
 
+import re
+from collections.abc import Sequence
 from decimal import Decimal
 
+from instances.doubts import one_of
 from instances.notes import note
+from instances.readers.tables.headings import MEASURE, NESTED, words
 from instances.readers.tables.numerals import is_blank, normalised, parse_number
-from instances.readers.tables.table import Table, some
+from instances.readers.tables.rows.filters import keeping
+from instances.readers.tables.table import Table, sample, some
 
-_SETTLE = "--charge-unit fraction or --charge-unit percent"
+NO_READING = ("", "-1", "255")  # as telematics units send it
+# These go by the words of a heading. They only raise a doubt, so one that is missing costs little.
+_OF_A_BATTERY = re.compile(r"bat+er|\bbatt?\b|soc\b|charge\b|akku|accu\b|\bla+d|energ|carga|电")
+_NO_LEVEL = re.compile(
+    r"\b(no|nr|max|min|soh|size|type)\b|limit|target|threshold|ca?pa[cz]it|health|count|cycle|"
+    r"added|consum|request|current$|start|容量"
+)
+_OF_THE_STARTER = re.compile(r"\baux|starter|12 ?v|low volt|\blv\b")
+_UNITS = one_of("charge_unit", fraction="if full is 1", percent="if full is 100")
 
 
-def read_charge(table: Table, rows: list[int], unit: str | None) -> dict[int, float]:
-    """The state of charge, from 0 to 1, of each of `rows` that has no fault."""
-    cells = table.cells("soc")
-    bare: dict[int, Decimal] = {}
-    signed: dict[int, Decimal] = {}
-    for k in rows:
-        try:
-            if is_blank(cells[k]):
-                raise ValueError("is missing")
-            level = parse_number(cells[k], None, small=True, unit="%")
-            (signed if normalised(cells[k]).endswith("%") else bare)[k] = level
-        except ValueError as error:
-            table.fault(k, "soc", str(error))
+def level_columns(table: Table, rows: Sequence[int], any_heading: bool = False) -> list[int]:
+    """The unread columns that could be the charge, by their values and their headings."""
+    found = {}
+    for k, text, cells in table.unread(rows):
+        own = words(table.header[k].rpartition(".")[2])
+        is_hinted = bool(_OF_A_BATTERY.search(text))
+        if (is_hinted or any_heading) and not (
+            MEASURE.search(own) or _NO_LEVEL.search(own) or _OF_THE_STARTER.search(text)
+        ):
+            levels = {_level(cell) for cell in cells if cell not in NO_READING}
+            if all(n is not None and 0 <= n <= 100 for n in levels) and not levels <= {0, 1}:
+                found[k] = is_hinted
+    return sorted(found, key=lambda k: not found[k])
 
+
+def _level(cell: str) -> Decimal | None:
+    try:
+        return parse_number(cell, None, small=True, unit="%")
+    except ValueError:
+        return None
+
+
+def _levels(table: Table, column: int, rows: list[int]) -> dict[int, Decimal]:
+    cells = table.column(column)
+    levels = {k: _level(cells[k]) for k in rows}
+    return {k: n for k, n in levels.items() if n is not None and n not in (-1, 255)}
+
+
+def _question_the_column(table: Table, rows: list[int], levels: dict[int, Decimal]) -> None:
+    """Only an option, or a heading such as `soc` that is not nested, is beyond doubt."""
+    own, rank, values = table.columns["soc"], table.ranks.get("soc"), set(levels.values())
+    if "soc" in table.chosen or rank == 0:
+        return
+    name, cells = table.name(own), table.cells("soc")
+    says_soc = rank is not None and rank % NESTED == 0
+    is_bare = not (says_soc or table.unit("soc") or any("%" in cell for cell in cells))
+    is_starter = bool(values) and all(11 <= n <= 15 for n in values)
+    is_starter &= len(levels) > 2 or any(n % 1 for n in values)
+    if rank is None:
+        cause = "No heading says so plainly."
+    elif _OF_THE_STARTER.search(words(name)):
+        cause = f"{name!r} may be the 12 V battery."
+    elif is_bare and (is_starter or min(values, default=0) > 100):
+        cause = f"{name!r} looks like volts, or some other measure."
+    elif not says_soc and values <= {0} and len(rows) > 1:
+        cause = f"{name!r} has no level above 0."
+    else:
+        cause = ""
+    others = [
+        k
+        for k in level_columns(table, rows, any_heading=bool(cause))
+        if cause
+        or (
+            (not says_soc or "soc" in words(table.header[k]).split())
+            and _disagree(levels, _levels(table, k, rows))
+        )
+    ]
+    columns = list(dict.fromkeys([own, *table.rivals.get("soc", ()), *others]))
+    if cause or columns[1:]:
+        question = "which column is the charge?" + (f" {cause}" if cause else "")
+        table.ask(["soc"], question, table.offers("soc", columns))
+
+
+def _disagree(ours: dict[int, Decimal], theirs: dict[int, Decimal]) -> bool:
+    """A column that is the same for all is a setting, and one within 3 % is the same reading."""
+    if len(theirs) > 2 and len(set(theirs.values())) == 1 < len(set(ours.values())):
+        return False
+    one, other = (100 if max(levels.values(), default=0) <= 1 else 1 for levels in (ours, theirs))
+    return any(k not in ours or abs(one * ours[k] - other * n) > 3 for k, n in theirs.items())
+
+
+def read_charge(table: Table, rows: list[int], unit: str | None) -> None:
+    """Give each of `rows` its state of charge, from 0 to 1."""
+    cells, levels = table.cells("soc"), _levels(table, table.columns["soc"], rows)
+    _question_the_column(table, rows, levels)
+    silent = [k for k in rows if k not in levels and (is_blank(cells[k]) or _level(cells[k]))]
+    signed = {k for k in levels if normalised(cells[k]).endswith("%")}
+    bare = {k: level for k, level in levels.items() if k not in signed}
     table.readings["soc"] = unit = unit or _decide(table, bare, bool(signed))
-    levels = {}
-    for k, level in (bare | signed).items():
-        full = 100 if k in signed or unit == "percent" else 1
-        if 0 <= level <= full:
-            levels[k] = float(level / full) + 0.0
-        elif full == 1 and 1 < level <= 100:
-            table.fault(
-                k, "soc", f"should be from 0 to 1 in a column of fractions, got {cells[k]!r}; "
-                "if the column is in percent, give --charge-unit percent",
-            )  # fmt: skip
-        else:
-            table.fault(
-                k, "soc", f"should be from 0 to {full}{' %' * (full > 1)}, got {cells[k]!r}"
-            )
-    note_if_all_alike(list(levels.values()), table.source)
-    return levels
+
+    def fraction(cell: str) -> float:
+        level = parse_number(cell, None, small=True, unit="%")
+        full = 100 if unit == "percent" or normalised(cell).endswith("%") else 1
+        if not 0 <= level <= full:
+            raise ValueError(f"should be from 0 to {'100 %' if full > 1 else 1}, got {cell!r}")
+        return float(level / full) + 0.0
+
+    table.read("soc", sorted(set(rows) - set(silent)), fraction)
+    note_if_all_alike([own["soc"] for own in table.values if "soc" in own], table.source)
+    for k in rows:
+        table.values[k].setdefault("soc", 0.0)
+    if silent and "soc" not in table.asked:
+        names = some([f"{table.label(k)} ({cells[k] or 'empty'})" for k in silent])
+        marks = list(
+            dict.fromkeys([*NO_READING, *(cells[k] for k in silent if not is_blank(cells[k]))])
+        )
+        way_on = keeping(table, table.columns["soc"], "SEV", marks, "leaves them out", but=True)
+        table.ask(
+            ["reading"], f"no reading of the charge for {names}. Plan without them?", [way_on]
+        )
 
 
 def note_if_all_alike(levels: list[float], source: str, what: str = "charge") -> None:
@@ -52,28 +134,30 @@ def note_if_all_alike(levels: list[float], source: str, what: str = "charge") ->
 
 def _decide(table: Table, bare: dict[int, Decimal], has_signs: bool) -> str:
     """One stray value must not turn a column of fractions into a fleet of empty batteries."""
-    says = table.unit("soc")
+    says, heading = table.unit("soc"), table.heading("soc")
     low = [k for k, level in bare.items() if 0 < level < 1]
     high = [k for k, level in bare.items() if level > 1]
     ones = [k for k, level in bare.items() if level == 1]
     if says == "fraction":
         return "fraction"
     if has_signs and (low or ones) and len(high) <= len(low):
-        k = (low or ones)[0]
-        table.fault(
-            k, "soc", f"{bare[k]} has no % sign, as other rows do; add it, or give {_SETTLE}"
-        )
-        return "percent"
-    if low and len(low) >= len(high):
+        odd = low or ones
+    elif low and len(low) >= len(high):
+        odd = [k for k in high if bare[k] <= 100]
         if says == "%" and not high:
             note(
-                f"{table.source}: {table.heading('soc')!r} says percent, but no value is above 1, "
+                f"{table.source}: {heading!r} says percent, but no value is above 1, "
                 "so they are read as fractions; --charge-unit percent overrides this"
             )
-        return "fraction"
-    if low:
-        numbers = some([table.rows[k].number for k in low])
-        note(f"{table.source}: the charge is in percent, so is below 1 % in row {numbers}")
-    if (ones or high) and max(bare.values()) < 2 and says != "%":
-        table.column_fault("soc", f"a full battery could be 1 or 100 here; give {_SETTLE}")
+        if not odd:
+            return "fraction"
+    else:
+        odd = ones + high if says != "%" and max(bare.values(), default=2) < 2 else []
+        if low:
+            numbers = some([table.rows[k].number for k in low])
+            note(f"{table.source}: the charge is in percent, so is below 1 % in row {numbers}")
+    if odd:
+        found = f"{bare[odd[0]]} in row {table.rows[odd[0]].number}"
+        question = f"{heading!r} has {found}, among {sample(table.cells('soc'))}. What is full?"
+        table.ask(["soc"], question, _UNITS)
     return "percent"

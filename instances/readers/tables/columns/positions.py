@@ -92,7 +92,7 @@ def read_positions(
                 exact = parse_number(cell, mark) * scale if axis in "xy" else parse_degrees(cell)
                 values[axis][k] = float(exact)
             except ValueError as error:
-                table.fault(k, pair or axis, str(error))
+                table.fault(k, pair or axis, error)
 
     if "lat" in cells and surely_swapped(*(list(values[a].values()) for a in ("lat", "lon"))):
         note(

@@ -4,17 +4,18 @@ import re
 from datetime import datetime, timedelta
 from decimal import Decimal
 
+from instances.doubts import one_of
 from instances.readers.tables.columns.times import (
     DAY,
     ENDS,
+    MINUTES_PER,
     Clock,
     Cycle,
     Time,
     parse_clock,
 )
-from instances.readers.tables.table import Table
+from instances.readers.tables.table import Table, sample
 
-_MINUTES_PER = {"minutes": Decimal(1), "hours": Decimal(60), "seconds": 1 / Decimal(60)}
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _EXCEL_DATES = (36_526, 73_051)  # the years 2000 to 2099
 _BARE_CLOCK = re.compile(r"([01]?[0-9]|2[0-4])[.,][0-5][0-9]|[012][0-9][0-5][0-9]")  # 22.30, 0130
@@ -39,7 +40,7 @@ def apply_unit(
         unit = "minutes" if "min" in cells[k, end].lower() else stated[end] or usual
         table.readings["window" if "window" in table.columns else end] = unit
         if unit not in ("excel", "clock"):
-            times[k, end] = number * _MINUTES_PER.get(unit, 1)
+            times[k, end] = number * MINUTES_PER.get(unit, 1)
         elif unit == "clock" and (clock := _bare_clock(cells[k, end])) is not None:
             times[k, end] = Clock(clock)
         elif unit == "excel" and 0 <= number < 2:
@@ -60,21 +61,15 @@ def _bare_clock(cell: str) -> float | None:
 
 def _infer_unit(table: Table, numbers: list[Decimal], cells: list[str], cycle: Cycle) -> str:
     """Minutes, unless as minutes the whole table would make no sense."""
-    field = next(field for field in (*ENDS, "window") if field in table.columns)
     fractions = all(0 <= n < 2 for n in numbers) and any(0 < n < 1 for n in numbers)
     dates = all(max(_EXCEL_DATES[0], cycle.horizon_min) <= n < _EXCEL_DATES[1] for n in numbers)
-    if fractions or dates:
-        if cycle.clock is not None and (dates or max(numbers) <= 1):
-            return "excel"
-        table.column_fault(
-            field, "the numbers look like Excel times, in days; give --time-unit excel with "
-            "--start, or --time-unit minutes or hours",
-        )  # fmt: skip
-    elif _may_be_clock_times(numbers, cells, cycle):
-        table.column_fault(
-            field, f"{max(cells, key=len)!r} may be a clock time; write those with a colon, "
-            "or give --time-unit clock, minutes or hours",
-        )  # fmt: skip
+    if cycle.clock is not None and (dates or (fractions and max(numbers) <= 1)):
+        return "excel"
+    if fractions or dates or _may_be_clock_times(numbers, cells, cycle):
+        unit, what = ("excel", "an Excel") if fractions or dates else ("clock", "a clock")
+        answers = one_of("time_unit", **{unit: "with --start"}, minutes="", hours="")
+        question = f"each of {sample(cells)} may be {what} time. What is their unit?"
+        table.ask([*ENDS, "window"], question, answers)
     return "minutes"
 
 

@@ -7,11 +7,13 @@ from datetime import datetime, time, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from instances.doubts import Ambiguous
 from instances.errors import InputError
 from instances.readers.tables.numerals import normalised
 
 DAY = 24 * 60
 ENDS = ("earliest", "latest")
+MINUTES_PER = {"minutes": Decimal(1), "hours": Decimal(60), "seconds": 1 / Decimal(60)}
 
 _CLOCK = re.compile(
     r"(?P<h>[0-9]{1,2})(?:[:h](?P<m>[0-5][0-9])(?::(?P<s>[0-5][0-9](?:[.,][0-9]+)?))?)?"
@@ -19,8 +21,6 @@ _CLOCK = re.compile(
     re.I,
 )
 _DATED = re.compile(r"([0-9]{1,4})([-/.])([0-9]{1,2})\2([0-9]{1,4}),?[ T]+(.+)")
-
-
 _ZONE = re.compile(r"(.*[0-9m]) ?(Z|[-+][0-9]{2}:?[0-9]{2})", re.I)
 # How the months' names begin in English, German, French and Spanish.
 _MONTHS = (
@@ -116,9 +116,8 @@ def _local(text: str, order: str | None) -> datetime | None:
     year, month, day = map(int, found.group(1, 3, 4))
     if len(found[1]) <= 2:
         if order is None and year != month:
-            raise ValueError(
-                f"{text!r:.60} may have the day or the month first; give --date-order dmy or mdy"
-            )
+            question = f"{text!r:.60} may have the day or the month first"
+            raise Ambiguous(question, "date_order", dmy="day first", mdy="month first")
         year, month, day = (day, year, month) if order == "mdy" else (day, month, year)
         year += 2000 * (year < 100)
     try:

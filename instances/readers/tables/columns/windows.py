@@ -5,6 +5,7 @@ from collections import Counter
 from datetime import datetime, timedelta
 from decimal import Decimal
 
+from instances.doubts import Ambiguous, Answer
 from instances.notes import note
 from instances.readers.options import Options
 from instances.readers.tables.columns.opening_hours import parse_week, window_in_cycle
@@ -26,6 +27,7 @@ from instances.readers.tables.table import Table, some
 
 _MINUTE_WORDS = r"min\.?|mins|minutes"
 _STARTS_WITH_WORDS = re.compile(r"[A-Za-z]+-[A-Za-z]")  # as in Apr-Oct or sunrise-sunset
+_HOURS = re.compile(r"(?<![\dT:])\d\d?[:h]\d\d ?([ap]m)? ?([-–~]|to) ?\d\d?[:h]\d\d|24/7", re.I)
 # 23:30 to 23:00 is a slip rather than a car that stands for 23½ hours. 18:00 to 08:00 is not.
 _LONGEST_OVERNIGHT = 18 * 60
 
@@ -48,8 +50,28 @@ def settle_window_columns(table: Table) -> None:
         table.columns |= {"earliest": k, "latest": k + 1}
 
 
-def read_windows(table: Table, is_sev: list[bool], cycle: Cycle, options: Options) -> list[Window]:
-    """Each row's earliest and latest. A row with a fault gets the whole cycle."""
+def read_windows(table: Table, cycle: Cycle, options: Options) -> None:
+    """Give each row its earliest and latest. A row with a fault gets the whole cycle."""
+    for values, window in zip(table.values, _windows(table, cycle, options), strict=True):
+        values.update(zip(ENDS, window, strict=True))
+
+
+def offer_hours(table: Table, stations: list[int]) -> None:
+    """Where no hours were read, point to any columns that look like them."""
+    if {*table.columns, *table.chosen} & {*ENDS, "window"}:
+        return
+    unread = list(table.unread(stations))
+    ranges = [k for k, _, cells in unread if any(map(_HOURS.search, cells))]
+    clocks = [k for k, _, cells in unread if all(parse_clock(c) is not None for c in cells)]
+    answers = table.offers("window", ranges)
+    if len(clocks) > 1:
+        ends = {table.prefix + end: table.name(k) for end, k in zip(ENDS, clocks, strict=False)}
+        answers.append(Answer({"columns": ends}, "reads when each opens and closes"))
+    table.do_without("window", "every station is taken to be always open", answers)
+
+
+def _windows(table: Table, cycle: Cycle, options: Options) -> list[Window]:
+    is_sev = [kind == "SEV" for kind in table.kinds]
     windows: list[Window] = [(0.0, None)] * len(table.rows)
     cells = {(k, end): cell for end in ENDS for k, cell in enumerate(table.cells(end))}
     cells |= _read_ranges(table, windows, cycle)
@@ -110,13 +132,14 @@ def _parse(
     times: dict[tuple[int, str], Time] = {}
     for place, cell in cells.items():
         try:
-            if cell.isdecimal() or isinstance(cell, NumberCell):
-                times[place] = parse_number(cell, mark, unit=_MINUTE_WORDS)
-            elif (clock := parse_clock(cell)) is not None:
+            is_number = cell.isdecimal() or isinstance(cell, NumberCell)
+            if not is_number and (clock := parse_clock(cell)) is not None:
                 times[place] = Clock(clock)
             else:
-                stamp = parse_timestamp(cell, order)
+                stamp = None if is_number else parse_timestamp(cell, order)
                 times[place] = stamp or parse_number(cell, mark, unit=_MINUTE_WORDS)
+        except Ambiguous as error:
+            table.fault(*place, error)
         except ValueError as error:
             forms = "be minutes, a clock time (22:30) or a timestamp (2025-03-01T22:30)"
             table.fault(*place, str(error).replace("be a number", forms))

@@ -1,16 +1,17 @@
 """`--where`: the user's own choice of rows."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
+from instances.doubts import Answer
 from instances.errors import InputError
 from instances.readers.tables.grid import cell_text
 from instances.readers.tables.header import column_named
 from instances.readers.tables.numerals import is_blank, normalised
 from instances.readers.tables.table import Table, some
 
-Where = Mapping[str, Any] | Sequence[str] | str
+Where = Mapping[str, Any] | Sequence[Any] | str
 
 _YES = ("true", "yes", "y", "1", "ja", "wahr", "oui", "是")
 _NO = ("false", "no", "n", "0", "nein", "falsch", "non", "否")
@@ -21,7 +22,7 @@ def truth(cell: str) -> bool | None:
     return True if word in _YES else False if word in _NO else None
 
 
-def tally(cells: Sequence[str]) -> str:
+def tally(cells: Iterable[str]) -> str:
     """Such as "'CE' (3), 'ED' (2)"."""
     return some([f"{cell!r:.40} ({count:,})" for cell, count in Counter(cells).most_common()])
 
@@ -33,74 +34,73 @@ def _comparable(cell: str) -> str | bool:
     return text.casefold().removesuffix(".0") if (flag := truth(text)) is None else flag
 
 
-class _Condition(NamedTuple):
-    column: str
-    negated: bool
+def keeping(
+    table: Table, column: int, kind: str, cells: list[str], meaning: str = "", but: bool = False
+) -> Answer:
+    """The filter that keeps the rows with these values, or with any `but` these."""
+    lists = cells if "," in "".join(cells) else [",".join(cells)]
+    condition = f"{kind.lower()}.{table.name(column)}{'!=' if but else '='}"
+    return Answer({"where": [condition + values for values in lists]}, meaning)
 
 
 class RowFilter:
     """A row is kept if, in each column that is named, it has one of the values given."""
 
     def __init__(self, where: Where | None) -> None:
-        self.values: dict[_Condition, set[str | bool]] = {}
-        self._applied: set[_Condition] = set()
-        self._headings: list[str] = []
+        self.values: dict[str, set[str | bool]] = {}  # by column, with a ! where they are unwanted
+        self._applied: set[str] = set()
+        self._headings: dict[str, str] = {}
         spellings: dict[str, str] = {}
-        for column, values in _pairs(where or ()):
-            column = spellings.setdefault(column.casefold(), column)
-            condition = _Condition(column.removesuffix("!").strip(), column.endswith("!"))
-            self.values.setdefault(condition, set()).update(map(_comparable, values))
+        for name, values in _pairs(where or ()):
+            name = spellings.setdefault(name.casefold(), name)
+            self.values.setdefault(name, set()).update(map(_comparable, values))
 
-    def apply(self, table: Table, rows: list[int], kind: str) -> tuple[set[int], set[int]]:
-        """Those of `rows` that fail, and the columns whose wanted values are given."""
-        failing, asked = set(), set()
-        self._headings += [f"{table.source}: {table.headings}"]
+    def apply(self, table: Table, rows: list[int], kind: str) -> tuple[dict[int, int], set[int]]:
+        """The column by which each of `rows` fails, and those whose wanted values are given."""
+        failing: dict[int, int] = {}
+        settled = set()
+        self._headings[table.source] = f"{table.source}: {table.headings}"
         for condition, values in self.values.items():
-            column = _column(table, condition.column, kind)
+            name, negated = condition.removesuffix("!").strip(), condition.endswith("!")
+            column = _column(table, name, kind)
             cells = [] if column is None else table.column(column)
             # In a table of both cars and stations, a column may be for one of them alone.
             if column is None or all(is_blank(cells[k]) for k in rows):
                 continue
             self._applied.add(condition)
             table.also_used.add(column)
-            if not condition.negated:
-                asked.add(column)
-            failing |= {k for k in rows if (_comparable(cells[k]) in values) == condition.negated}
+            settled |= set() if negated else {column}
+            failing |= {k: column for k in rows if (_comparable(cells[k]) in values) == negated}
             if len(failing) == len(rows):
                 other = "station" if kind == "SEV" else "sev"
                 raise InputError(
-                    f"--where {condition.column}: leaves no {kind}; the column has "
-                    f"{tally([cells[k] for k in rows])}; if it is meant for the other table, "
-                    f"write {other}.{condition.column}",
+                    f"--where {name}: leaves no {kind}; the column has "
+                    f"{tally(cells[k] for k in rows)}; if it is meant for the other table, "
+                    f"write {other}.{name.removeprefix(kind.lower() + '.')}",
                     table.source,
                 )
-        return failing, asked
+        return failing, settled
 
     def require_applied(self) -> None:
         """A misspelt column must not pass for a filter that was applied."""
-        if idle := [repr(c.column) for c in self.values if c not in self._applied]:
-            seen = (
-                "; ".join(dict.fromkeys(self._headings)) or "no table of SEVs or stations was read"
-            )
+        if idle := [repr(name.rstrip("! ")) for name in self.values if name not in self._applied]:
+            seen = "; ".join(self._headings.values()) or "no table of SEVs or stations was read"
             raise InputError(f"no table has values in a column {some(idle)}; {seen}", "--where")
 
 
-def _pairs(where: Where) -> list[tuple[str, list[str]]]:
+def _pairs(where: Where) -> Iterator[tuple[str, list[str]]]:
     if isinstance(where, Mapping):
-        return [
-            (str(column), [cell_text(v) for v in (value if _is_list(value) else [value])])
-            for column, value in where.items()
-        ]
-    pairs = []
-    for text in where if _is_list(where) else [where]:
-        column, equals, value = str(text).partition("=")
+        for column, value in where.items():
+            yield str(column), [cell_text(v) for v in (value if _is_list(value) else [value])]
+    elif _is_list(where):
+        yield from (pair for part in where for pair in _pairs(part))
+    else:
+        column, equals, value = str(where).partition("=")
         if not equals or not column.strip("! "):
-            raise InputError(
-                f"{text!r:.60} should be COLUMN=VALUE, such as status=available", "--where"
-            )
+            expected = "should be COLUMN=VALUE, such as status=available"
+            raise InputError(f"{where!r:.60} {expected}", "--where")
         value = value.removeprefix("=")
-        pairs.append((column.strip(), [value, *value.split(",")]))  # a value may hold a comma
-    return pairs
+        yield column.strip(), [value, *value.split(",")]  # a value may hold a comma
 
 
 def _is_list(value: Any) -> bool:
@@ -114,6 +114,6 @@ def _column(table: Table, name: str, kind: str) -> int | None:
         return _column(table, rest, kind) if scope.lower() == kind.lower() else None
     columns = column_named(table.header, name)
     if len(columns) > 1:
-        headings = some([f"#{k + 1} {table.header[k]!r}" for k in columns])
+        headings = table.numbered(columns)
         raise InputError(f"--where {name}: could be any of columns {headings}", table.source)
     return columns[0] if columns else table.columns.get(name.lower())

@@ -1,20 +1,53 @@
 """A station's plugs: from a column, or from its having a row for each."""
 
+import re
 from typing import Any
 
 from instances.notes import note
+from instances.readers.tables.columns.ids import position_of
 from instances.readers.tables.columns.quantities import parse_quantity, read_quantities
+from instances.readers.tables.columns.times import ENDS
+from instances.readers.tables.headings import MEASURE
 from instances.readers.tables.numerals import is_blank
 from instances.readers.tables.table import Table
 
+_NO_COUNT = re.compile(r"stat(e|us)\b|zone|floor|level|house|street|code|version|^$")
 
-def read_plugs(table: Table, rows: list[int], decimal: str | None) -> dict[int, float]:
-    """The number that each of `rows` states, if any. Columns for each kind of plug add up."""
-    if "plugs" in table.chosen and not table.chosen["plugs"]:
-        return {}
-    if "plugs" in table.columns:
-        return read_quantities(table, "plugs", rows, decimal)
-    plugs: dict[int, float] = {}
+
+def read_plugs(table: Table, rows: list[int], decimal: str | None) -> list[int]:
+    """Returns the first row of each station, which then has its plugs."""
+    is_wanted = table.chosen.get("plugs", True)
+    read_quantities(table, "plugs", rows, decimal)
+    if is_wanted and "plugs" not in table.columns:
+        _add_up_kinds(table, rows)
+    stations = _rows_by_station(table, rows)
+    if is_wanted and (len(stations) < len(rows) or "plug_id" in table.columns):
+        plug_ids = table.cells("plug_id")
+        for own in stations:
+            # The connectors of one plug cannot be used at once.
+            distinct = {plug_ids[k] or k: table.values[k].get("plugs") for k in own}
+            table.values[own[0]]["plugs"] = _total(list(distinct.values()))
+        if "plugs" not in table.columns:
+            table.readings.setdefault("plugs", "a row for each")
+    if is_wanted and "plugs" not in table.columns | table.readings:
+        counts = [k for k, text, cells in table.unread(rows) if _could_count_plugs(text, cells)]
+        table.do_without(
+            "plugs", "every station takes any number of cars", table.offers("plugs", counts)
+        )
+    return [own[0] for own in stations]
+
+
+def _could_count_plugs(heading: str, cells: list[str]) -> bool:
+    """In any language: small whole numbers that are no measure, no flag and no row's number."""
+    if MEASURE.search(heading) or _NO_COUNT.search(heading):
+        return False
+    counts = [int(cell) for cell in cells if re.fullmatch("[0-9]{1,2}", cell)]
+    is_index = len(counts) > 3 and counts == sorted(set(counts))
+    is_flag = max(counts, default=0) <= 1 and not re.search("num|count|point|plug", heading)
+    return len(counts) == len(cells) and not is_index and not is_flag
+
+
+def _add_up_kinds(table: Table, rows: list[int]) -> None:
     if columns := list(table.candidates("plugs_of_a_kind")):
         table.also_used.update(columns)
         table.readings["plugs"] = " + ".join(repr(table.header[column]) for column in columns)
@@ -22,41 +55,28 @@ def read_plugs(table: Table, rows: list[int], decimal: str | None) -> dict[int, 
     for cells in map(table.column, columns):
         for k in (k for k in rows if not is_blank(cells[k])):
             try:
-                plugs[k] = plugs.get(k, 0) + parse_quantity(cells[k], "plugs", ".")
+                if (count := parse_quantity(cells[k], "plugs", ".")) is not None:
+                    table.values[k]["plugs"] = table.values[k].get("plugs", 0) + count
             except ValueError as error:
-                table.fault(k, "plugs", str(error))
-    return plugs
+                table.fault(k, "plugs", error)
 
 
-def join_rows(table: Table, rows: list[int], fields: list[dict[str, Any]]) -> list[int]:
-    """Rows with one id and position are one station. Returns the first of each, with its plugs."""
-    has_plug_ids = "plug_id" in table.columns
-    by_id = "id" in table.columns or not has_plug_ids
+def _rows_by_station(table: Table, rows: list[int]) -> list[list[int]]:
+    """Rows with one id and position are one station."""
+    by_id = "id" in table.columns or "plug_id" not in table.columns
     groups: dict[Any, list[int]] = {}
     for k in rows:
-        position = [fields[k].get(axis) for axis in ("lat", "lon", "x", "y")]
-        groups.setdefault((by_id and fields[k]["id"], *position), []).append(k)
-    if len(groups) == len(rows) and not has_plug_ids:
-        return rows
-
-    plug_ids = table.cells("plug_id")
-    for first, *others in groups.values():
-        for k in others:
-            if any(fields[k][end] != fields[first][end] for end in ("earliest", "latest")):
-                number = table.rows[first].number
-                table.fault(k, "id", f"duplicate of row {number}, but with other hours")
-        # The connectors of one plug cannot be used at once.
-        distinct = {plug_ids[k] or k: fields[k].get("plugs") for k in (first, *others)}
-        if table.chosen.get("plugs", True):
-            fields[first]["plugs"] = _total(list(distinct.values()))
+        own = groups.setdefault((by_id and table.values[k]["id"], position_of(table, k)), [])
+        own.append(k)
+        if any(table.values[k][end] != table.values[own[0]][end] for end in ENDS):
+            number = table.rows[own[0]].number
+            table.fault(k, "id", f"duplicate of row {number}, but with other hours")
     if len(groups) < len(rows):
         note(
             f"{table.source}: rows with one id and position are plugs of one station, "
             f"so {len(rows):,} rows give {len(groups):,}"
         )
-    if "plugs" not in table.columns and table.chosen.get("plugs", True):
-        table.readings.setdefault("plugs", "a row for each")
-    return [group[0] for group in groups.values()]
+    return list(groups.values())
 
 
 def _total(stated: list[float | None]) -> float:

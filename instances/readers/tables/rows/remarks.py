@@ -3,20 +3,35 @@
 import math
 import re
 
+from instances.errors import InputError
 from instances.notes import note
+from instances.readers.tables.columns.ids import label_rows
 from instances.readers.tables.grid import MergedCell, Row
-from instances.readers.tables.headings import (
-    heading_key,
-)
+from instances.readers.tables.headings import heading_key
+from instances.readers.tables.rows.screening import hidden, leave_out
 from instances.readers.tables.table import PAIRS, Table, some
 
 _SUMMARIES = {"total", "totals", "grandtotal", "sum", "average", "mean", "合计", "总计", "summe"}
 
 
+def open_rows(table: Table) -> range:
+    """The rows of a table that has only one kind, and no filters."""
+    drop_remarks(table)
+    label_rows(table)
+    leave_out(table, hidden(table, range(len(table.rows))))
+    _require_rows(table)
+    return range(len(table.rows))
+
+
+def _require_rows(table: Table) -> None:
+    if not table.rows:
+        raise InputError("has a header but no rows", table.source)
+
+
 def drop_remarks(table: Table) -> None:
     """Set aside comments, totals, footnotes and repeats of the header. Flag ragged rows."""
     if table.grid.header is not None:
-        return
+        return _require_rows(table)
     header = list(filter(None, table.header))
     kept: list[Row] = []
     skipped = []
@@ -35,6 +50,7 @@ def drop_remarks(table: Table) -> None:
     table.rows = kept
     if skipped:
         note(f"{table.source}: skipped as a remark, a total or a heading: row {some(skipped)}")
+    _require_rows(table)
     if table.grid.delimiter is not None:
         _flag_ragged_rows(table)
 
@@ -75,16 +91,9 @@ def _flag_ragged_rows(table: Table) -> None:
                 k, "", f"has {len(row.cells)} cells, but the header has {width}; "
                 f"a value that holds {table.grid.delimiter!r} needs quotation marks",
             )  # fmt: skip
-    last = len(table.rows) - 1
-    others_whole = all(len(row.cells) >= width for row in table.rows[:-1])
-    if (
-        table.grid.ends_mid_line
-        and table.rows
-        and others_whole
-        and len(table.rows[-1].cells) < width
-    ):
-        count = len(table.rows[-1].cells)
-        table.fault(last, "", f"the file ends after {count} of {width} cells, as if cut short")
+    *others, count = (len(row.cells) for row in table.rows)
+    if table.grid.ends_mid_line and count < width <= min(others, default=width):
+        table.fault(-1, "", f"the file ends after {count} of {width} cells, as if cut short")
     elif short:
         numbers = some([table.rows[k].number for k in short])
         note(f"{table.source}: fewer cells than headings, so the last are empty: row {numbers}")

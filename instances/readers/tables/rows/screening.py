@@ -1,21 +1,30 @@
 """Finding the rows that do not belong, and saying which were left out and why."""
 
-import shlex
 from collections import Counter
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
+from instances.doubts import Answer, doubt
 from instances.notes import note
-from instances.readers.tables.numerals import is_blank
-from instances.readers.tables.rows.filters import RowFilter, tally
-from instances.readers.tables.rows.verdicts import TELLING_CELLS, judge, may_tell
-from instances.readers.tables.rows.vocabulary import KEEP, UNCLEAR
+from instances.readers.tables.rows.filters import RowFilter, keeping, tally, truth
+from instances.readers.tables.rows.verdicts import judge
+from instances.readers.tables.rows.vocabulary import KEEP, NOT_ELECTRIC, UNCLEAR
 from instances.readers.tables.table import Table, some
+
+_MOST_VALUES = 12  # that a doubt lists
 
 
 class Reason(NamedTuple):
     what: str  # such as "not electric"
     evidence: str = ""
+    column: int | None = None  # that says so
+
+    def about(self, table: Table, k: int) -> str:
+        """For one row, with its own cell."""
+        if self.column is None:
+            return self.what
+        cell = "".join(table.rows[k].cells[self.column : self.column + 1])
+        return f"{self.what}: {table.name(self.column)} is {cell[:40] or 'empty'}"
 
 
 def screen(
@@ -28,68 +37,87 @@ def screen(
     """
     if not rows:
         return {}
-    failing, asked = where.apply(table, rows, kind)
-    reasons = _hidden(table, rows) | dict.fromkeys(failing, Reason("by --where"))
-    unclear = {}
-    for column in _telling_columns(table, rows, kind):
-        if column in asked or (only and table.header[column] not in only):
+    failing, settled = where.apply(table, rows, kind)
+    reasons = hidden(table, rows) | {k: Reason("by --where", "", at) for k, at in failing.items()}
+    rows, unclear = [k for k in rows if k not in reasons], {}
+    for column in sorted({*range(len(table.header))} - settled - {*table.columns.values()}):
+        if only and table.header[column] not in only:
             continue
-        cells = ["" if is_blank(cell) else cell for cell in table.column(column)]
-        by_cell = judge(table.header[column], Counter(cells[k] for k in rows), kind)
-        verdicts: dict[str, list[int]] = {}
-        for k in (k for k in rows if k not in reasons):
-            verdicts.setdefault(by_cell.get(cells[k], KEEP), []).append(k)
-        verdicts.pop(KEEP, None)
+        cells = table.column(column)
+        values = Counter(map(cells.__getitem__, rows))
+        verdicts = judge(table.header[column], values, kind)
         if not only:
-            unclear[column] = verdicts.pop(UNCLEAR, [])
-        for what, found in verdicts.items():
+            unclear[column] = {cell for cell in verdicts if verdicts[cell] == UNCLEAR}
+        against = {
+            c: why for c, why in verdicts.items() if why != KEEP and (only or why != UNCLEAR)
+        }
+        if against and (
+            only or kind != "SEV" or not _may_be_backwards(table, column, values, against)
+        ):
             table.also_used.add(column)
-            reasons |= dict.fromkeys(found, Reason(what, _evidence(table, column, found, rows)))
-    for column, found in unclear.items():
-        cells, heading = table.column(column), table.header[column] or f"#{column + 1}"
-        if kept := [cells[k] for k in found if k not in reasons]:
-            note(
-                f"{table.source}: {heading!r} has {tally(kept)}, which may mark {kind}s that do "
-                f"not belong; they are kept, unless you give {_option(f'{heading}!={kept[0]}')}"
+            found = _reasons(table, column, kind, values, against)
+            reasons = {k: found[cells[k]] for k in rows if cells[k] in found} | reasons
+    for column in (column for column in unclear if unclear[column]):
+        cells = table.column(column)
+        values = Counter(cells[k] for k in rows if k not in reasons)
+        if odd := [cell for cell in values if cell in unclear[column]]:
+            answers = _each(table, column, kind, values)
+            if len(odd) <= _MOST_VALUES < len(values):
+                answers = [keeping(table, column, kind, [c], "drops it", but=True) for c in odd]
+            question = (
+                f"{table.name(column)!r} has {tally(values)}. Which {kind}s belong is unclear"
             )
+            doubt(table.source, question, answers, "all are kept")
     return reasons
 
 
-def _hidden(table: Table, rows: Iterable[int]) -> dict[int, Reason]:
+def _may_be_backwards(
+    table: Table, column: int, values: Counter[str], against: dict[str, str]
+) -> bool:
+    """Ask if a yes or a no would drop most cars: one maker's `in_service` is in the workshop."""
+    why = next(iter(against.values()))
+    is_most = 2 * sum(map(values.__getitem__, against)) > values.total()
+    if not is_most or why == NOT_ELECTRIC or None in map(truth, against):
+        return False
+    question = f"{table.name(column)!r} has {tally(values)}, which leaves out most SEVs as {why}"
+    table.ask([question], f"{question}. Which belong?", _each(table, column, "SEV", values))
+    return True
+
+
+def _reasons(
+    table: Table, column: int, kind: str, values: Counter[str], against: dict[str, str]
+) -> dict[str, Reason]:
+    remedy = "a --where on that column overrides this"
+    if len(values) <= 4:
+        remedy = f"{keeping(table, column, kind, sorted(values))} keeps them"
+    reasons: dict[str, Reason] = {}
+    for why in set(against.values()):
+        cells = [cell for cell in against if against[cell] == why]
+        evidence = f"{table.name(column)!r} is {some([f'{c!r:.40}' for c in cells], 4)}; {remedy}"
+        reasons |= dict.fromkeys(cells, Reason(why, evidence, column))
+    return reasons
+
+
+def _each(table: Table, column: int, kind: str, values: Counter[str]) -> list[Answer]:
+    """The filter that keeps each value, and the one that keeps them all."""
+    answers = [
+        keeping(table, column, kind, [cell], f"keeps {count:,}")
+        for cell, count in values.most_common(_MOST_VALUES)
+    ]
+    if 1 < len(values) <= _MOST_VALUES:
+        answers.append(keeping(table, column, kind, list(values), "keeps all"))
+    return answers
+
+
+def hidden(table: Table, rows: Iterable[int]) -> dict[int, Reason]:
     reason = Reason("hidden in the sheet", "to read them, unhide them or clear the filter")
     return {k: reason for k in rows if table.rows[k].number in table.grid.hidden_rows}
 
 
-def drop_hidden_rows(table: Table) -> None:
-    reasons = _hidden(table, range(len(table.rows)))
-    note_left_out(table.source, "rows", [f"row {row.number}" for row in table.rows], reasons)
-    table.leave_out(reasons)
-
-
-def _telling_columns(table: Table, rows: list[int], kind: str) -> list[int]:
-    """The free columns whose heading or cells may speak of propulsion or of service."""
-    columns = {
-        column
-        for k in rows
-        if not TELLING_CELLS.isdisjoint(table.rows[k].cells)
-        for column, cell in enumerate(table.rows[k].cells[: len(table.header)])
-        if cell in TELLING_CELLS
-    }
-    columns.update(k for k, heading in enumerate(table.header) if may_tell(heading, kind))
-    return sorted(columns - set(table.columns.values()))
-
-
-def _evidence(table: Table, column: int, found: list[int], rows: list[int]) -> str:
-    cells, heading = table.column(column), table.header[column] or f"#{column + 1}"
-    values = sorted({cells[k] for k in rows})
-    own = some([f"{cell!r:.40}" for cell in dict.fromkeys(cells[k] for k in found)], 4)
-    if len(values) > 4 or "," in "".join(values):
-        return f"{heading!r} is {own}; a --where on that column overrides this"
-    return f"{heading!r} is {own}; {_option(heading + '=' + ','.join(values))} keeps them"
-
-
-def _option(condition: str) -> str:
-    return f"--where {shlex.quote(condition)}"
+def leave_out(table: Table, reasons: dict[int, Reason]) -> None:
+    if reasons:
+        note_left_out(table.source, "rows", list(map(table.label, range(len(table.rows)))), reasons)
+        table.leave_out(reasons)
 
 
 def note_left_out(
@@ -98,13 +126,13 @@ def note_left_out(
     """One note that counts the rows left out, and names them under each reason."""
     if not (reasons or always):
         return
-    groups: dict[Reason, list[str]] = {}
+    groups: dict[tuple[str, str], list[str]] = {}
     for k in sorted(reasons):
-        groups.setdefault(reasons[k], []).append(labels[k])
-    counts = ", ".join(f"{len(names):,} {reason.what}" for reason, names in groups.items())
+        groups.setdefault(reasons[k][:2], []).append(labels[k])
+    counts = ", ".join(f"{len(names):,} {what}" for (what, _), names in groups.items())
     lines = "".join(
-        f"\n  {reason.what}: {some(names)}" + f" ({reason.evidence})" * bool(reason.evidence)
-        for reason, names in groups.items()
+        f"\n  {what}: {some(names)}" + (f" ({evidence})" if evidence else "")
+        for (what, evidence), names in groups.items()
     )
     kept = len(labels) - len(reasons)
     note(

@@ -4,68 +4,53 @@ import re
 from collections import Counter
 
 from instances.readers.tables.headings import heading_key
-from instances.readers.tables.numerals import normalised
+from instances.readers.tables.numerals import is_blank, normalised
 from instances.readers.tables.rows import vocabulary as words
 from instances.readers.tables.rows.filters import truth
 from instances.readers.tables.rows.vocabulary import KEEP, NOT_ELECTRIC, OUT_OF_SERVICE, UNCLEAR
 
-# Cells that make a column worth judging whatever its heading, as people write them.
-TELLING_CELLS = frozenset(
-    form
-    for word in (*words.FUELS, *words.ELECTRIC, *words.DOWN_WORDS.split())
-    for text in (word, word.replace("_", " "))
-    for form in (text, text.upper(), text.title(), text.capitalize())
-)
-_FLAGS = {
-    kind: [(bad, why, re.compile(f"{words.OWN[kind]}(?:{names})")) for bad, why, names in flags]
-    for kind, flags in words.FLAGS.items()
-}
-_TOPICS = (
-    words.PROPULSION,
-    words.MAYBE_PROPULSION,
-    words.DESCRIPTION,
-    words.ANY_STATUS,
-    words.ACCESS,
-    words.AMENITY,
-)
+_FEW = 6  # values, beyond which a column under an unknown heading is no status
 
 
-def may_tell(heading: str, kind: str) -> bool:
-    key = _key(heading)
-    patterns = (*_TOPICS, *(pattern for *_, pattern in _FLAGS[kind]))
-    return any(pattern.fullmatch(key) for pattern in patterns)
-
-
-def _key(heading: str) -> str:
-    return heading_key(heading[-60:])
-
-
-def judge(heading: str, cells: Counter[str], kind: str) -> dict[str, str]:
+def judge(heading: str, values: Counter[str], kind: str) -> dict[str, str]:
     """The verdict on each value that has one, in a column of SEVs or of stations."""
-    key, filled = _key(heading), [cell for cell in cells if cell]
+    key = heading_key(heading[-60:])
+    flags = [(bad, why) for bad, why, pattern in words.FLAGS[kind] if pattern.fullmatch(key)]
+    if not (flags or words.TOPICS.fullmatch(key) or not words.TELLING_CELLS.isdisjoint(values)):
+        # In a script for which we have few words, any few values that repeat may be a status.
+        is_foreign = kind == "station" and not re.search("[a-z]|^$", key)
+        is_status = is_foreign and 1 < len(values) <= min(_FEW, values.total() / 2)
+        return {cell: UNCLEAR for cell in values if is_status and cell.isalpha()}
+    filled = Counter({cell: count for cell, count in values.items() if not is_blank(cell)})
     if formulas := [cell for cell in filled if normalised(cell).startswith("=")]:
         return dict.fromkeys(formulas, UNCLEAR)  # no spreadsheet has computed them
-    for bad, why, pattern in _FLAGS[kind]:
-        if pattern.fullmatch(key) and any(truth(cell) is not None for cell in filled):
-            return {cell: why for cell in filled if truth(cell) is bad}
+    if flags and any(truth(cell) is not None for cell in filled):
+        return {cell: flags[0][1] for cell in filled if truth(cell) is flags[0][0]}
     if kind == "station" and words.ACCESS.fullmatch(key):
         return {cell: UNCLEAR for cell in filled if words.RESTRICTED.search(cell)}
-    return _on_status(key, filled, kind) or _on_propulsion(key, cells, kind)
+    if filled.keys() & {"charging_station", "fuel"} and words.AMENITY.fullmatch(key):
+        # Overpass also lists the bare corners of each area.
+        bare = dict.fromkeys(values.keys() - filled.keys(), "not a charging station")
+        return {cell: _propulsion(cell, kind, True) for cell in filled} | bare
+    return _on_status(key, list(filled), kind) or _on_propulsion(key, filled, kind)
 
 
 def _on_status(key: str, cells: list[str], kind: str) -> dict[str, str]:
     if not words.ANY_STATUS.fullmatch(key):
         return {cell: OUT_OF_SERVICE for cell in cells if heading_key(cell) in words.PLAINLY_DOWN}
     verdicts = {cell: _status(cell, key, kind) for cell in cells}
-    if not words.OWN_STATUS[kind].fullmatch(key):  # perhaps that of a door, or of one connector
-        plain = words.PLAINLY_DOWN.union(words.BUSY) if words.RELATED_STATUS.search(key) else ()
-        return {
-            cell: found if heading_key(cell) in plain and "connector" not in key else UNCLEAR
-            for cell, found in verdicts.items()
-            if found not in (KEEP, UNCLEAR)
-        }
-    is_region = key.endswith("state") and set(verdicts.values()) == {UNCLEAR}
-    return {} if is_region else verdicts
+    if words.OWN_STATUS[kind].fullmatch(key):
+        is_region = key.endswith("state") and set(verdicts.values()) == {UNCLEAR}
+        return {} if is_region and (len(cells) > _FEW or max(map(len, cells)) <= 3) else verdicts
+    # Perhaps that of a door or of one connector, so only the plainest words count.
+    is_related = words.RELATED_STATUS.search(key) and "connector" not in key
+    plain = words.PLAINLY_DOWN.union(words.BUSY) if is_related else ()
+    is_status = 1 < len(cells) <= _FEW and words.SOME_STATUS.fullmatch(key)
+    return {
+        cell: found if heading_key(cell) in plain else UNCLEAR
+        for cell, found in verdicts.items()
+        if found != KEEP and (found != UNCLEAR or (is_status and not cell[-1].isdigit()))
+    }
 
 
 def _status(cell: str, heading: str, kind: str) -> str:
@@ -80,14 +65,11 @@ def _status(cell: str, heading: str, kind: str) -> str:
 
 
 def _on_propulsion(key: str, cells: Counter[str], kind: str) -> dict[str, str]:
-    is_amenity = bool(cells.keys() & {"charging_station", "fuel"} and words.AMENITY.fullmatch(key))
-    is_sure = is_amenity or bool(words.PROPULSION.fullmatch(key))
+    is_sure = bool(words.PROPULSION.fullmatch(key))
     has_codes = is_sure or bool(words.MAYBE_PROPULSION.fullmatch(key))
-    verdicts = {cell: _propulsion(cell, kind, has_codes) for cell in cells if cell}
-    if is_amenity:  # Overpass also lists the bare corners of each area
-        return verdicts | {"": "not a charging station"}
+    verdicts = {cell: _propulsion(cell, kind, has_codes) for cell in cells}
     understood = sum(cells[cell] for cell, found in verdicts.items() if found != UNCLEAR)
-    is_mostly = 2 * understood >= cells.total() - cells[""]
+    is_mostly = 2 * understood >= cells.total()
     # A charger's site may well be a petrol station.
     if is_sure or (is_mostly and (has_codes or kind == "SEV" or KEEP in verdicts.values())):
         return verdicts

@@ -19,7 +19,7 @@ _WRAPPERS = (
 )
 OWN = {
     "SEV": f"(?:{_WRAPPERS}|ev|vehicle|car|model|fahrzeug|车辆)*",
-    "station": f"(?:{_WRAPPERS}|station|site|chargedevice|charger|chargepoint|evse|pdc)*",
+    "station": f"(?:{_WRAPPERS}|station|site|chargedevice|charger|chargepoint|evse|pdc|站点)*",
 }
 
 # Columns of yes and no: the answer that counts against a row, and why.
@@ -30,7 +30,7 @@ _FLAGS_OF_BOTH = (
     (False, OUT_OF_SERVICE, "operational|inservice|active|aktiv|enabled|installed"),
     (False, UNCLEAR, "available|verfügbar|disponible"),  # a car may be flat, and a plug just taken
 )
-FLAGS = {
+_FLAGS = {
     "SEV": (
         (True, "reserved", "reserved|booked"),
         (True, "in use", "inuse|rented|intrip"),
@@ -45,6 +45,10 @@ FLAGS = {
         *_FLAGS_OF_BOTH,
     ),
 }
+FLAGS = {
+    kind: [(bad, why, re.compile(f"{OWN[kind]}(?:{names})")) for bad, why, names in flags]
+    for kind, flags in _FLAGS.items()
+}
 
 # Headings that are surely about propulsion, and those that may be.
 PROPULSION = re.compile(
@@ -52,7 +56,6 @@ PROPULSION = re.compile(
     r"antrieb|kraftstoff|carburant|motorisation|(燃料|能源|动力)类型)(type|code|art|name)*"
 )
 MAYBE_PROPULSION = re.compile(r".*(engine|fuel|motor|energie|drive)")
-DESCRIPTION = re.compile(r".*(type|typ|model|modell|category|class|车型)")
 ELECTRIC = _keys(
     "electric electricity electrical elec ev bev elektro elektrisch électrique electrique "
     "eléctrico electrico elettrica 纯电 纯电动 电动"
@@ -66,14 +69,18 @@ FUELS = _keys(
 ELECTRIC_CODES = _keys("e ed battery charging strom")
 FUEL_CODES = _keys("ce gas fuel unleaded super otto biodiesel propane fcev human p d bd rd hy")
 
-_STATUS = "(?:status|state|statut|zustand|état|状态|availability)"
+_STATUS = (
+    "(?:status|state|statut|stato|[eé]tat|estado|[a-z]*(?:zu|toe|til)stand|tila|sta[nv]|durumu?|"
+    "situa[cç](?:ão|ión)|статус|состояние|[状狀][态態]|상태|ステータス|สถานะ|حالة|availability)"
+)
 OWN_STATUS = {
     kind: re.compile(f"{own}{_STATUS}{own}(?:code|id|name|text|title)?")
     for kind, own in OWN.items()
 }
 # A rental may be `inactive` and a service `planned`, and the car none the worse.
 RELATED_STATUS = re.compile("charg|battery|rental|service")
-ANY_STATUS = re.compile(rf".*(?:{_STATUS}|condition).*")
+SOME_STATUS = re.compile(f".*{_STATUS}(?:code|name|text|title)?")
+ANY_STATUS = re.compile(f"{SOME_STATUS.pattern}|.*(?:status|state|statut|zustand|condition).*")
 IN_SERVICE = _keys(
     "ok good available free idle parked ready active open online operational partly_operational "
     "in_service in_operation working currently_available low low_battery battery_low "
@@ -109,3 +116,15 @@ STATUS_CODES = {
 AMENITY = re.compile(f"{OWN['station']}amenity")
 ACCESS = re.compile(f"{OWN['station']}(access|accesscode|usagetypetitle)")
 RESTRICTED = re.compile(r"private|customers|permit|employees|^no$", re.I)
+
+# What makes a column worth judging: its heading, or cells as people write them.
+TOPICS = re.compile(
+    "|".join(topic.pattern for topic in (PROPULSION, MAYBE_PROPULSION, ANY_STATUS, ACCESS, AMENITY))
+    + "|.*(type|typ|model|modell|category|class|车型)"
+)
+TELLING_CELLS = frozenset(
+    form
+    for word in (*FUELS, *ELECTRIC, *DOWN_WORDS.split())
+    for text in (word, word.replace("_", " "))
+    for form in (text, text.upper(), text.title(), text.capitalize())
+)

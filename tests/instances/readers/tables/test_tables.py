@@ -131,7 +131,9 @@ def test_the_columns_are_reported_in_one_line(write, caplog):
 def test_choosing_columns(write):
     path = write("Kennung,Nord,Ost,Battery,fuel,To\na,32.7,118.1,20,30,Berlin\n")
     columns = {"id": "kennung", "lat": "Nord", "lon": "#3"}
-    assert "#4 'Battery', #5 'fuel'; choose with --column soc=" in refusal(path, columns=columns)
+    assert "soc=Battery   reads 20\n    --column soc=fuel   reads 30" in refusal(
+        path, columns=columns
+    )
     columns["soc"] = "fuel"
     assert "--column latest= ignores it" in refusal(path, columns=columns)
     stations = write("Code,Nord,E\n0,32.6,118.3\n", "stations.csv")
@@ -269,7 +271,7 @@ def test_a_depot_that_opens_late_is_refused(write):
 
 
 def test_all_faults_come_together_with_row_id_and_field(write):
-    rows = "a,32,118,127,0,9\nb,NaN,inf,20,0,9\na,32,118,20,50,40\n,32,118,,0,9\nc,3,1,2,0,9,5\n"
+    rows = "a,32,118,127,0,9\nb,NaN,inf,20,0,9\na,32,118,20,50,40\n,32,118,x,0,9\nc,3,1,2,0,9,5\n"
     assert refusal(write(HEADER + rows), depot=DEPOT).splitlines()[1:] == [
         "  row 2 (id 'a'), soc: should be from 0 to 100 %, got '127'",
         "  row 3 (id 'b'), lat: should be a finite number, got 'NaN'",
@@ -277,14 +279,14 @@ def test_all_faults_come_together_with_row_id_and_field(write):
         "  row 4 (id 'a'), id: duplicate of row 2",
         "  row 4 (id 'a'), latest: the window ends before it starts: '50' to '40'",
         "  row 5, id: is missing",
-        "  row 5, soc: is missing",
+        "  row 5, soc: should be a number, got 'x'",
         "  row 6 (id 'c'): has 7 cells, but the header has 6; "
         "a value that holds ',' needs quotation marks",
     ]
 
 
 def test_faults_stop_at_a_screenful(write):
-    message = refusal(write(HEADER + "".join(f"{k},32,118,-1,0,9\n" for k in range(1, 51))))
+    message = refusal(write(HEADER + "".join(f"{k},32,118,-2,0,9\n" for k in range(1, 51))))
     assert (len(message.splitlines()), message[-11:]) == (22, "and 30 more")
 
 
@@ -322,7 +324,7 @@ def test_frames(write):
     assert load(frame.iloc[1:], depot=DEPOT).sevs == EXPECTED.sevs[1:]
     assert frame.equals(before)
     frame.loc[1, ["soc", "latest"]] = None
-    assert refusal(frame) == "DataFrame: row 2 (id '7'), soc: is missing"
+    assert "DataFrame: no reading of the charge for '7' in row 2 (empty)" in refusal(frame)
 
 
 def test_rows_without_ids_are_numbered_and_none_becomes_the_depot():
