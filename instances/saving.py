@@ -100,6 +100,8 @@ def require_writable(
             if target.exists() and not os.access(target, os.W_OK):
                 raise InputError("cannot be written: it is read-only", str(target))
             probe = _draft_beside(Path(os.path.realpath(target)))
-            probe.touch()
-            probe.unlink()
+            try:
+                probe.touch()
+            finally:
+                probe.unlink(missing_ok=True)
         earlier.append(target)

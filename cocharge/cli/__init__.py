@@ -1,22 +1,26 @@
 """The command line. Commands import what they need when they run, so that --help is instant."""
 
-import io
 import logging
 import os
 import sys
+import threading
+import traceback
 from importlib import import_module
 from typing import Any
 
 import click
 
-from cocharge.solving.supervisor import solver_left_running
+from cocharge.cli.process import ForgivingStream, StopSignals, fill_closed_descriptors
+from cocharge.solving.supervisor import RAN_OUT, is_out_of_memory, solver_left_running
 from instances.errors import InputError, InternalError
 
 # Exit codes. Success is 0.
 NO_PLAN = 1  # also a failed check
-BAD_INPUT = 2
+BAD_INPUT = 2  # also one that is too large for the memory
 INTERNAL_ERROR = 3
-INTERRUPTED = 130
+INTERRUPTED = 130  # 128 and the signal's number, so `main` makes it 143 after a SIGTERM
+
+_NO_MEMORY = "error: out of memory; give it more, or a smaller instance or a larger slot_min"
 
 # Each is the `command` of the module with its name.
 COMMANDS = (
@@ -26,7 +30,10 @@ COMMANDS = (
 
 
 class _NotesToStderr(logging.Handler):
+    memory_ran_out = False
+
     def emit(self, record: logging.LogRecord) -> None:
+        self.memory_ran_out |= record.getMessage() == RAN_OUT
         # sys.stderr is looked up each time, so that a live display can keep notes above itself.
         print(f"note: {record.getMessage()}", file=sys.stderr, flush=True)
 
@@ -54,9 +61,18 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             click.echo("interrupted", err=True)
             ctx.exit(INTERRUPTED)
+        except click.exceptions.Exit as ending:
+            if ending.exit_code != NO_PLAN or not handler.memory_ran_out:
+                raise
+        except Exception as error:
+            if not is_out_of_memory(error):
+                raise
         finally:
             logger.removeHandler(handler)
             logger.propagate = propagate
+        # Only out here has the traceback let go of whatever filled the memory.
+        click.echo(_NO_MEMORY, err=True)
+        ctx.exit(BAD_INPUT)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -70,15 +86,39 @@ def cli() -> None:
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # any id prints in any code page
+    fill_closed_descriptors()
+    stdout, _ = ForgivingStream("stdout"), ForgivingStream("stderr")
+    signals = StopSignals()
+    threading.excepthook = _report_thread_failure
+    code = _exit_code()
+    sys.stdout.flush()
+    if stdout.failure is not None:
+        click.echo(f"error: stdout: cannot be written: {stdout.failure.strerror}", err=True)
+        code = code or BAD_INPUT
+    sys.stderr.flush()
+    if code == INTERRUPTED:
+        code = 128 + signals.received
+    if solver_left_running():
+        os._exit(code)  # Python's shutdown would pull the libraries from under that thread
+    sys.exit(code)
+
+
+def _exit_code() -> int:
+    """Python and Click end with 1 on any surprise, which would pass for a verdict on the plan."""
     try:
-        cli(prog_name="cocharge")
-    except SystemExit as ending:
-        if solver_left_running():
-            # Python's shutdown would pull the libraries from under that thread.
-            sys.stdout.flush()
-            sys.stderr.flush()
-            os._exit(ending.code if isinstance(ending.code, int) else 1)
-        raise
+        return cli.main(prog_name="cocharge", standalone_mode=False) or 0
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except (click.Abort, KeyboardInterrupt):
+        return INTERRUPTED
+    except Exception:
+        traceback.print_exc()
+        return INTERNAL_ERROR
+
+
+def _report_thread_failure(failure: threading.ExceptHookArgs) -> None:
+    if is_out_of_memory(failure.exc_value):
+        click.echo("note: a thread ran out of memory", err=True)
+    else:
+        threading.__excepthook__(failure)

@@ -5,7 +5,9 @@ from typing import Any
 import click
 
 from cocharge.cli import INTERRUPTED, NO_PLAN, running
+from cocharge.cli.destinations import Destinations, require_format, save
 from cocharge.cli.inputs import InstanceInputs, instance_options
+from cocharge.solving.supervisor import Supervised
 
 
 @click.command()
@@ -32,16 +34,14 @@ def command(
 
     The limits apply to each of the three runs. Exits 1 if no scheme has a plan.
     """
-    from cocharge.reports.formats import PICTURES, TABLES, require_suffix
+    from cocharge.reports.formats import PICTURES, TABLES
     from cocharge.reports.spreadsheet import write_table
     from cocharge.studies import comparison
-    from instances.saving import require_writable
 
     plan_files = {name: f"{plans}-{name}.json" for name in comparison.SCHEMES if plans}
-    for path, suffixes in ((chart, PICTURES), (out, TABLES)):
-        if path is not None:
-            require_suffix(path, suffixes)
-    require_writable([chart, out, *plan_files.values()], inputs.paths(file))
+    require_format(chart, PICTURES)
+    require_format(out, TABLES)
+    destinations = Destinations([chart, out, *plan_files.values()], inputs.paths(file))
     instance = inputs.load(file)
     try:
         with running.live_progress() as progress:
@@ -50,13 +50,16 @@ def command(
     except comparison.ComparisonInterrupted as interruption:
         result, code = interruption.comparison, INTERRUPTED
 
+    keep = code == INTERRUPTED and not any(plan.found for plan in result.plans.values())
+
+    def deliver() -> None:
+        for scheme, plan in result.plans.items():
+            save(plan_files.get(scheme), plan.save, ".json", plan.interrupted and not plan.found)
+        save(out, lambda to: write_table(to, *comparison.comparison_table(result)), ".csv", keep)
+
     try:
-        for scheme in plan_files.keys() & result.plans.keys():
-            result.plans[scheme].save(plan_files[scheme])
-        if out is not None:
-            write_table(out, *comparison.comparison_table(result))
-        if chart is not None:
-            result.plot(path=chart)
+        Supervised(deliver)  # a second Ctrl-C must not cost the plans
+        save(chart, lambda to: result.plot(path=to), ".svg", keep)
     finally:
-        click.echo(result)
+        destinations.show(result)
     raise click.exceptions.Exit(code)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from cocharge.cli.destinations import STDOUT, Destinations
 from cocharge.cli.inputs import InstanceInputs, instance_options
 from instances.errors import InputError
 from instances.limits import MAX_FILE_BYTES
@@ -26,9 +27,8 @@ if TYPE_CHECKING:
 def command(file: str, out: str | None, places: str | None, inputs: InstanceInputs) -> None:
     """Save any input as instance JSON."""
     from instances.readers.roads.requests import places_text
-    from instances.saving import require_writable
 
-    require_writable([out], inputs.paths(file))
+    Destinations([out], inputs.paths(file))
     instance = inputs.load(file)
     if places is None:
         save_or_print(instance, out)
@@ -59,7 +59,7 @@ def _write(text: str, out: str | None, what: str, details: str = "") -> None:
     from instances.notes import note
     from instances.saving import write_text
 
-    if out is None or out == "-":
+    if out is None or out == STDOUT:
         click.echo(text.encode(), nl=False)  # bytes, so UTF-8 whatever the terminal's code page
     else:
         write_text(out, text)

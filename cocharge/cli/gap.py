@@ -5,7 +5,9 @@ from typing import Any
 import click
 
 from cocharge.cli import INTERRUPTED, NO_PLAN, running
+from cocharge.cli.destinations import Destinations, save
 from cocharge.cli.inputs import InstanceInputs, instance_options
+from cocharge.solving.supervisor import Supervised
 from instances.errors import InputError
 
 
@@ -42,11 +44,10 @@ def command(
     from cocharge.gaps.solutions import load_solution
     from cocharge.reports.spreadsheet import write_csv
     from cocharge.solving.solve import Interrupted
-    from instances.saving import require_writable
 
     if plan_files and (seeds, search_time) != (None, None):
         raise InputError("--seeds and --search-time are for our heuristics, so give no PLAN")
-    require_writable([out], [*inputs.paths(instance_file), *plan_files])
+    destinations = Destinations([out], [*inputs.paths(instance_file), *plan_files])
     instance = inputs.load(instance_file)
     encoding = inputs.reading.get("encoding")
     plans = {name: load_solution(instance, name, encoding=encoding) for name in plan_files}
@@ -62,11 +63,11 @@ def command(
         table, code = interruption.table, INTERRUPTED
 
     rows = table.astype(object).where(table.notna(), None)
+    cells = list(rows.columns), rows.itertuples(index=False)
     try:
-        if out is not None:
-            write_csv(out, list(rows.columns), rows.itertuples(index=False))
+        Supervised(lambda: save(out, lambda to: write_csv(to, *cells), ".csv"))
     finally:
-        click.echo(f"{instance.title}\n{_text(rows)}")
+        destinations.show(f"{instance.title}\n{_text(rows)}")
     raise click.exceptions.Exit(code)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from cocharge.cli.convert import save_or_print
+from cocharge.cli.destinations import Destinations
 from cocharge.cli.inputs import InstanceInputs, parameter_options
 
 
@@ -24,11 +25,10 @@ def command(
     """Make a seeded synthetic city with SEVS cars to charge."""
     from instances.generator import generate
     from instances.parameters import Parameters
-    from instances.saving import require_writable
 
     counts = [count for count in (size, sevs) if count is not None]
     if len(counts) != 1:
         raise click.UsageError("give the number of SEVs once, as in: cocharge generate 50")
-    require_writable([out], inputs.paths())
+    Destinations([out], inputs.paths())
     given = {name: value for name, value in city.items() if value is not None}
     save_or_print(generate(counts[0], parameters=Parameters(**inputs.parameters()), **given), out)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from functools import wraps
+from functools import partial, wraps
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from cocharge.cli.destinations import require_format, save
 
 if TYPE_CHECKING:
     from instances.instance import Instance
@@ -47,32 +49,32 @@ class Outputs:
             (self.timeline, formats.PICTURES),
             (self.stops, formats.TABLES),
         ):
-            if path is not None:
-                formats.require_suffix(path, suffixes)
+            require_format(path, suffixes)
         if self.geojson is not None:
             formats.require_geographic(instance, self.geojson)
 
-    def write(self, instance: Instance, plan: Plan) -> None:
+    def write(self, instance: Instance, plan: Plan, keep: bool = False) -> None:
+        """With `keep`, a file that is already there stays."""
         if self.stops is not None:
             from cocharge.reports.stops import save_stops
 
-            save_stops(instance, plan, self.stops)
+            save(self.stops, partial(save_stops, instance, plan), ".csv", keep)
         if self.geojson is not None:
             from cocharge.reports.geojson import save_geojson
 
-            save_geojson(instance, plan, self.geojson)
+            save(self.geojson, partial(save_geojson, instance, plan), ".geojson", keep)
         if self.report is not None:
             from cocharge.reports.page import save_report
 
-            save_report(instance, plan, self.report)
+            save(self.report, partial(save_report, instance, plan), ".html", keep)
         if self.map is not None:
             from cocharge.reports.map_figure import plot_map
 
-            plot_map(instance, plan, path=self.map)
+            save(self.map, lambda to: plot_map(instance, plan, path=to), ".svg", keep)
         if self.timeline is not None:
             from cocharge.reports.timeline_figure import plot_timeline
 
-            plot_timeline(instance, plan, path=self.timeline)
+            save(self.timeline, lambda to: plot_timeline(instance, plan, path=to), ".svg", keep)
 
 
 def output_options(command: Callable[..., Any]) -> Callable[..., Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from cocharge.cli import NO_PLAN
+from cocharge.cli.destinations import Destinations
 from cocharge.cli.inputs import InstanceInputs, instance_options
 from cocharge.cli.outputs import Outputs, output_options
 from instances.errors import InputError
@@ -33,7 +34,6 @@ def command(
     from instances.notes import note
     from instances.plan.text import printable
     from instances.readers.files import naming
-    from instances.saving import require_writable
 
     if out is not None and outputs.report is not None:
         raise InputError("--out and --report both name the page; give one")
@@ -42,7 +42,7 @@ def command(
     if out is not None or not outputs.paths:
         outputs = replace(outputs, report=out or str(Path(plan_file).with_suffix(".html")))
     outputs.validate(instance)
-    require_writable(outputs.paths, [*inputs.paths(file), plan_file])
+    destinations = Destinations(outputs.paths, [*inputs.paths(file), plan_file])
     with naming(plan_file):
         checked = review(instance, plan)
 
@@ -52,10 +52,10 @@ def command(
         note("no stop list or GeoJSON is written for a plan that fails the check")
         outputs = replace(outputs, stops=None, geojson=None)
     outputs.write(instance, plan)
-    click.echo(checked.summary)
+    destinations.show(checked.summary)
     for violation in checked.violations:
-        click.echo(f"  {violation}")
+        destinations.show(f"  {violation}")
     for path in outputs.paths:
-        click.echo(f"wrote {printable(path)}")
+        destinations.show(f"wrote {printable(path)}")
     if not checked.plan.found:
         raise click.exceptions.Exit(NO_PLAN)

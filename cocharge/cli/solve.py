@@ -1,10 +1,12 @@
 """cocharge solve"""
 
+from functools import partial
 from typing import Any
 
 import click
 
 from cocharge.cli import INTERRUPTED, NO_PLAN, running
+from cocharge.cli.destinations import Destinations, save
 from cocharge.cli.inputs import InstanceInputs, instance_options
 from cocharge.cli.outputs import Outputs, output_options
 from cocharge.solving.supervisor import Supervised
@@ -28,7 +30,9 @@ from instances.errors import InputError
     "--tune", multiple=True, metavar="NAME=VALUE", help="A heuristic's setting. Repeatable."
 )
 @click.option(
-    "--out", metavar="FILE", help="Save the plan as JSON, or its order of visits as .sol."
+    "--out",
+    metavar="FILE",
+    help="Save the plan as JSON, or its order of visits as .sol. - is stdout.",
 )
 @output_options
 @instance_options
@@ -48,9 +52,10 @@ def command(
     from cocharge.gaps.solutions import load_solution
     from cocharge.solving.solve import Interrupted, solve
     from instances.readers.solutions.sol_files import save_solution
-    from instances.saving import require_writable
 
-    require_writable([out, *outputs.paths], [*inputs.paths(file), options["modes"], start_plan])
+    destinations = Destinations(
+        [out, *outputs.paths], [*inputs.paths(file), options["modes"], start_plan]
+    )
     instance = inputs.load(file)
     outputs.validate(instance)
     encoding = inputs.reading.get("encoding")
@@ -62,20 +67,20 @@ def command(
     except Interrupted as interruption:
         plan = interruption.plan
 
+    keep = plan.interrupted and not plan.found
+
     def deliver() -> None:
-        # Each is tried even if the other fails, as on a full disk or a closed pipe.
+        # Each is tried even if the other fails, as on a full disk.
         try:
-            if out is not None and out.lower().endswith(".sol"):
-                save_solution(plan, out)
-            elif out is not None:
-                plan.save(out)
+            as_sol = out is not None and out.lower().endswith(".sol")
+            save(out, partial(save_solution, plan) if as_sol else plan.save, ".json", keep)
         finally:
-            click.echo(plan)
+            destinations.show(plan)
 
     try:
         Supervised(deliver)  # a second Ctrl-C must not cost the plan
     finally:
-        outputs.write(instance, plan)
+        outputs.write(instance, plan, keep)
     if plan.interrupted or not plan.found:
         raise click.exceptions.Exit(INTERRUPTED if plan.interrupted else NO_PLAN)
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cocharge.cli import INTERRUPTED, NO_PLAN
+from cocharge.cli.destinations import STDOUT
+from instances.errors import InputError
 
 if TYPE_CHECKING:
     from cocharge.studies.folder import Study
@@ -30,6 +32,8 @@ def run_study(study: Callable[..., Study], *arguments: Any, out: str, **options:
     from cocharge.studies.job import show_values
     from instances.plan.text import printable
 
+    if out == STDOUT:
+        raise InputError("a study is a folder, so it cannot go to stdout", "--out")
     began = time.monotonic()
 
     def progress(finished: int, total: int, trial: Trial) -> None:

@@ -4,16 +4,40 @@ Python delivers Ctrl-C only between its own instructions, never inside HiGHS or 
 So the work gets a thread of its own, and the calling thread does nothing but wait.
 """
 
+import errno
 import math
+import re
 import threading
 import time
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
+from instances.notes import note
+
 Result = TypeVar("Result")
 
 PATIENCE_SECONDS = 2.0  # how long a solver that was told to stop is waited for
+RAN_OUT = "the solver ran out of memory, so the result is the best that it had reported"
 _THREAD_NAME = "cocharge-solver"
+# How it shows when a thread is started, a library is loaded, or C++ allocates.
+_NO_MEMORY = re.compile(
+    "can't start new thread|can't allocate lock|failed to map segment|cannot map zero-fill"
+    "|cannot allocate memory|bad_alloc|paging file is too small",
+    re.IGNORECASE,
+)
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """Whether that is the error, or what led to it."""
+    while error is not None:
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+            return True
+        if isinstance(error, RuntimeError | ImportError | OSError) and _NO_MEMORY.search(
+            str(error)
+        ):
+            return True
+        error = error.__cause__ or error.__context__
+    return False
 
 
 class Background(Generic[Result]):
@@ -34,6 +58,12 @@ class Background(Generic[Result]):
         if raising and self._error is not None:
             raise self._error
 
+    def ran_out_of_memory(self) -> bool:
+        """If so, the error is dropped, since its traceback holds on to all that was allocated."""
+        if ran_out := is_out_of_memory(self._error):
+            self._error = None
+        return ran_out
+
     def _call(self, work: Callable[[], Result]) -> None:
         try:
             self.result = work()
@@ -47,7 +77,8 @@ class Supervised(Generic[Result]):
     """Calls `work`, and waits. `result` stays None if the work had to be left behind.
 
     Ctrl-C sets `stop` and `interrupted`, and raises nothing. Work without a `stop` is always
-    waited for, which protects a result that is being checked or saved.
+    waited for, which protects a result that is being checked or saved. Work with one is also
+    left behind if it runs out of memory, so that what it has reported is not lost.
     """
 
     def __init__(
@@ -59,14 +90,18 @@ class Supervised(Generic[Result]):
         self.interrupted = False
         call = Background(work)
         give_up = deadline + PATIENCE_SECONDS
-        while not call.done.is_set() and time.monotonic() < give_up:
+        while True:
             try:
-                call.done.wait(0.1)
+                while not call.done.wait(0.1) and time.monotonic() < give_up:
+                    pass
+                break
             except KeyboardInterrupt:
                 self.interrupted = True
                 if stop is not None:
                     stop.set()
                     give_up = min(give_up, time.monotonic() + PATIENCE_SECONDS)
+        if stop is not None and not self.interrupted and call.ran_out_of_memory():
+            note(RAN_OUT)
         if call.done.is_set():
             # An outside solver gets the Ctrl-C too, and its failure must not cost the plan.
             call.join(raising=not self.interrupted or stop is None)

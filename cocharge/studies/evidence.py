@@ -64,7 +64,7 @@ def cheapest(plans: Iterable[Plan | None]) -> Plan | None:
 
 def _below(cost: float, bound: float) -> bool:
     # Twice the tolerance, since each of two optima is known only to within it.
-    return cost * (1 + 2 * OPTIMALITY_TOLERANCE) + 1e-6 < bound
+    return cost * (1 + 2 * OPTIMALITY_TOLERANCE) < bound
 
 
 def order(one: Bracket, other: Bracket) -> Order:

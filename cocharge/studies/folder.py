@@ -1,13 +1,14 @@
 """A study on disk.
 
-study.json     the format, the kind of study, and each run's labels, key and error
+study.json     the format, the kind of study, the code, and each run's labels, key and error
 plans/KEY.json an ordinary plan file. Its presence is what marks a run as finished
 results.csv    made from those two, like every other file in the folder
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import json
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,6 +16,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import ConfigDict, Field
 
 from cocharge.reports.spreadsheet import write_table
+from cocharge.studies.installation import code_digest
 from cocharge.studies.job import Trial
 from cocharge.studies.measures import MEASURES, fleet_columns, fleet_measures, measures
 from instances.errors import InputError
@@ -44,7 +46,9 @@ class _Index(Record):
     model_config = ConfigDict(extra="ignore")
 
     kind: str
+    code: str | None = None  # the digest of the solver code that made the runs
     runs: tuple[_Entry, ...]
+    inherited: tuple[_Entry, ...] = ()  # runs of other code that have yet to be solved again
 
 
 def plan_file(key: str) -> str:
@@ -118,15 +122,24 @@ def saved_plan(folder: Path, key: str) -> Plan | None:
         return None
 
 
+def _row_name(labels: Mapping[str, Any]) -> str:
+    return json.dumps(dict(labels), sort_keys=True)
+
+
 class Folder:
     """A study's folder, open for writing. `products` are the files made once all runs are in."""
 
     def __init__(self, path: PathLike, kind: str, products: Iterable[str]) -> None:
         self.path, self.kind = Path(path), kind
         self._derived = [self.path / name for name in (RESULTS, SUMMARY, *products)]
+        self._inherited: dict[str, _Entry] = {}
         if (self.path / INDEX).exists():
-            if (other := _read_index(self.path).kind) != kind:
+            index = _read_index(self.path)
+            if (other := index.kind) != kind:
                 raise InputError(f"holds a study made by {other}; name another folder", str(path))
+            for run in index.inherited + (() if index.code == code_digest() else index.runs):
+                if (self.path / plan_file(run.key)).is_file():
+                    self._inherited[_row_name(run.labels)] = run
         elif theirs := [file.name for file in self._derived if file.exists()]:
             fault = f"is not a study's folder, and its {', '.join(theirs)} would be overwritten"
             raise InputError(fault, str(path))
@@ -136,6 +149,11 @@ class Folder:
             raise InputError(f"cannot be made a folder: {error.strerror}", str(path)) from None
         require_writable([self.path / INDEX, self.path / plan_file("0"), *self._derived])
 
+    def inherited_plan(self, labels: Mapping[str, Any]) -> Plan | None:
+        """What other code stored for that row. Its claims are not to be trusted."""
+        run = self._inherited.get(_row_name(labels))
+        return None if run is None else saved_plan(self.path, run.key)
+
     def clear_products(self) -> None:
         """They describe an earlier command, and must not pass for this one's if it is killed."""
         for file in self._derived:
@@ -143,7 +161,12 @@ class Folder:
 
     def save_index(self, trials: Sequence[Trial]) -> None:
         runs = [{"key": t.key, "labels": dict(t.labels), "error": t.error} for t in trials]
-        write_json(self.path / INDEX, {"format": STUDY_FORMAT, "kind": self.kind, "runs": runs})
+        index = {"format": STUDY_FORMAT, "kind": self.kind, "code": code_digest(), "runs": runs}
+        for trial in trials if self._inherited else ():
+            if trial.plan is not None:
+                self._inherited.pop(_row_name(trial.labels), None)
+        inherited = [run.model_dump() for run in self._inherited.values()]
+        write_json(self.path / INDEX, index | ({"inherited": inherited} if inherited else {}))
         write_table(self.path / RESULTS, *_results([t for t in trials if t.status != "pending"]))
 
     def finish(self, trials: Sequence[Trial], summary: str) -> Study:

@@ -26,12 +26,6 @@ _SOLVING_CODE = (
     _COCHARGE / "solving",
 )
 
-# The digest of each release, newest first. A folder that one stored resumes under later code too.
-RELEASED_CODE = (
-    "602d8e2a956f24501e8bed6541d7421f16089999718cb22986fe1caf8a547477",
-    "4051c869aee3d338b96e9560e495554e8ebdb1f80fb75ff0699b80f48e4a965d",
-)
-
 
 @cache
 def code_digest() -> str:

@@ -14,19 +14,8 @@ from cocharge.solving.methods import METHODS
 from cocharge.solving.options import RunOptions
 from cocharge.studies.installation import code_digest
 from instances.errors import InputError, suggestion
-from instances.instance import MATRICES, Instance, Sev, Station
-from instances.parameters import Parameters
+from instances.instance import MATRICES, Instance
 from instances.plan import Plan
-from instances.record import Record
-
-# Fields that the first release lacked. While they are unset they stay out of a key, so that the
-# keys in its folders can still be found.
-_ADDED_FIELDS: dict[type[Record], tuple[str, ...]] = {
-    Instance: ("depots", "mcv_types"),
-    Parameters: ("target_soc", "charge_kw", "slot_min", "queue_cost_per_h", "skip_cost"),
-    Station: ("plugs",),
-    Sev: ("service_min", "skip_cost"),
-}
 
 
 def run_options(method: str, **options: Any) -> RunOptions:
@@ -47,21 +36,17 @@ class Job:
     method: str
     options: RunOptions
     start: Plan | None = None
+    inherited: Plan | None = None  # a better start, left by other code; it is no part of the key
 
     @cached_property
     def key(self) -> str:
-        return self.key_under(code_digest())
-
-    def key_under(self, code: str) -> str:
-        """The key that solver code of that digest gives this job."""
         instance, start = self.instance, self.start
-        decisions = {"routes", "transfers", *["skipped"] * bool(start and start.skipped)}
         content = {
-            "code": code,
-            "instance": _described(instance),
+            "code": code_digest(),
+            "instance": instance.model_dump(mode="json", exclude=set(MATRICES)),
             "method": self.method,
             "options": self.options.model_dump(mode="json"),
-            "start": start and start.model_dump(include=decisions),
+            "start": start and start.model_dump(include={"routes", "transfers", "skipped"}),
         }
         digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode())
         for mark, matrix in ((b"", instance.distance_km), (b"minutes", instance.travel_min)):
@@ -78,24 +63,8 @@ class Job:
     def solve(self) -> Plan:
         from cocharge.solving.solve import solve
 
-        return solve(self.instance, method=self.method, start=self.start, **dict(self.options))
-
-
-def _described(instance: Instance) -> dict[str, Any]:
-    """All of an instance but its matrices."""
-    content = instance.model_dump(mode="json", exclude=set(MATRICES))
-    parts: list[tuple[Record, dict[str, Any]]] = [
-        (instance, content),
-        (instance.parameters, content["parameters"]),
-        *zip(instance.stations, content["stations"], strict=True),
-        *zip(instance.sevs, content["sevs"], strict=True),
-    ]
-    for record, fields in parts:
-        kind = type(record)
-        for name in _ADDED_FIELDS[kind]:
-            if getattr(record, name) == kind.model_fields[name].default:
-                fields.pop(name, None)
-    return content
+        start = self.inherited or self.start
+        return solve(self.instance, method=self.method, start=start, **dict(self.options))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain, islice
+from itertools import islice
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -18,10 +18,11 @@ from cocharge.reports.review import counted, review
 from cocharge.solving.options import RunOptions
 from cocharge.studies.cluster import cluster_runner
 from cocharge.studies.folder import Folder, plan_file, saved_plan
-from cocharge.studies.installation import RELEASED_CODE
 from cocharge.studies.job import Job, Trial
 from cocharge.studies.pool import Runner, local_runner, usable_cores
 from cocharge.studies.worker import Outcome, error_text
+from instances.checker import check
+from instances.errors import InputError
 from instances.notes import note
 from instances.plan import Plan
 from instances.record import Count, Record
@@ -73,17 +74,17 @@ class Session(ExitStack):
         jobs = {job.key: job for _, job in requests}  # rows that ask for one job share it
         saved = {key: self._saved(job) for key, job in jobs.items()}
         waiting: dict[str, list[int]] = defaultdict(list)
-        released = 0
         for labels, job in requests:
-            key, plan = saved[job.key]
-            if plan is None:
-                waiting[key].append(len(self.trials))
-            released += key != job.key
-            self.trials.append(Trial(labels, key, plan))
+            if (plan := saved[job.key]) is None:
+                waiting[job.key].append(len(self.trials))
+                jobs[job.key] = _inheriting(jobs[job.key], self.folder.inherited_plan(labels))
+            self.trials.append(Trial(labels, job.key, plan))
+        runs = counted(len(requests), "run")
         if reused := sum(trial.plan is not None for trial in self.trials[first:]):
-            older = f", {released} of them by an earlier release" * bool(released)
-            note(f"{reused} of {counted(len(requests), 'run')} found finished in the folder{older}")
+            note(f"{reused} of {runs} found finished in the folder")
             self._finished += reused
+        if heirs := sum(jobs[job.key].inherited is not None for _, job in requests):
+            note(f"{heirs} of {runs} will be solved again, from plans that another version stored")
 
         # A cluster that does not answer should leave the folder as it was.
         outcomes = _outcomes(self._runner, [jobs[key] for key in waiting]) if waiting else ()
@@ -97,13 +98,9 @@ class Session(ExitStack):
             self._save_index()
         return self.trials[first:]
 
-    def _saved(self, job: Job) -> tuple[str, Plan | None]:
-        """The key and the plan of a finished run, or else the key that a new run will have."""
-        for key in chain([job.key], map(job.key_under, RELEASED_CODE)):
-            plan = saved_plan(self.folder.path, key)
-            if plan is not None and _still_stands(job, plan):
-                return key, plan
-        return job.key, None
+    def _saved(self, job: Job) -> Plan | None:
+        plan = saved_plan(self.folder.path, job.key)
+        return plan if plan is not None and _still_stands(job, plan) else None
 
     def _record(self, job: Job, outcome: Outcome, rows: list[int]) -> None:
         plan, error = (None, outcome) if isinstance(outcome, str) else (outcome, None)
@@ -125,6 +122,20 @@ class Session(ExitStack):
         self.folder.save_index(self.trials)
         took = time.monotonic() - began
         self._next_save = began + 20 * took if len(self.trials) > 1000 else 0.0
+
+
+def _inheriting(job: Job, stored: Plan | None) -> Job:
+    """The job with the stored plan as its start, if that is valid and no dearer than its own."""
+    if stored is None:
+        return job
+    try:
+        verdict = check(job.instance, stored)
+    except InputError:  # the instance has changed under its name
+        return job
+    own = job.inherited or job.start
+    if verdict.ok and (own is None or verdict.cost <= check(job.instance, own).cost):
+        return replace(job, inherited=stored.bare())
+    return job
 
 
 def _still_stands(job: Job, plan: Plan) -> bool:

@@ -15,9 +15,11 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from queue import SimpleQueue
 from typing import Any, NoReturn
 
+from cocharge.solving.supervisor import is_out_of_memory
 from cocharge.studies.installation import unpickled
 from instances.notes import logger
 from instances.plan import Plan
@@ -28,6 +30,12 @@ _WATCH_SECONDS = 0.2
 
 # Numerical libraries would otherwise start a thread for each core, in each worker.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+# On Windows, loading a native library can hang for as long as another thread is reading stdin
+# (github.com/numpy/numpy/issues/24290). These bring in all of them that a solve uses.
+_NATIVE_MODULES = (
+    "scipy.linalg", "scipy.optimize", "scipy.sparse.csgraph", "scipy.spatial", "highspy", "numba",
+)  # fmt: skip
 
 
 class Worker:
@@ -82,6 +90,8 @@ class Worker:
 
 
 def error_text(error: BaseException) -> str:
+    if is_out_of_memory(error):
+        return "out of memory"
     return " ".join(f"{type(error).__name__}: {error}".split())
 
 
@@ -110,6 +120,9 @@ def serve() -> NoReturn:
 
     logger.addHandler(Forward())
     logger.propagate = False
+    with suppress(Exception):  # the job that needs the module will say what is wrong
+        for name in _NATIVE_MODULES:
+            import_module(name)
     threading.Thread(target=listen, daemon=True).start()
     at_rest = threading.active_count()
     while True:
@@ -119,9 +132,9 @@ def serve() -> NoReturn:
 
 
 def _answer(request: str, pickled_job: bytes) -> Outcome | None:
-    from cocharge.solving.methods import checked_settings, prepare
-
     try:
+        from cocharge.solving.methods import checked_settings, prepare
+
         job = unpickled(pickled_job)
         if request == "solve":
             return job.solve()
