@@ -1,30 +1,44 @@
-"""The cheapest stations and bookings for SEVs that are known to be on no route."""
+"""The cheapest stations and bookings for SEVs that are known to be on no route.
+
+List scheduling comes first, and is often provably best. A MILP of limited size does the rest.
+"""
 
 from __future__ import annotations
 
+import time
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from formulation.queues import Choice, booking_cost, first_come, most_urgent_first, moved_up
+from formulation.solvers.job import Job, Matrix
 from instances.distances import Bools, Floats, Ints
 from instances.notes import note
-from instances.plan import Transfer
-from instances.solving.bookings import Bookings, Slots
+from instances.plan import Transfer, proves_optimal
+from instances.solving.bookings import Bookings
 from instances.solving.problem import Problem
 from instances.solving.transfers import cheapest_transfers, useful_bookings
 
 ANY_STATION = -1
-MOST_SECONDS = 30.0  # thousands of SEVs may take longer to prove
+MOST_SECONDS = 30.0
+MOST_COLUMNS = 60_000  # of the MILP, beside those of the quick choice
 
 
 def best_allotment(
-    problem: Problem, wanted: Mapping[int, int], may_skip: Collection[int] = ()
+    problem: Problem,
+    wanted: Mapping[int, int],
+    may_skip: Collection[int],
+    booked: Mapping[int, float],
+    seconds: float,
 ) -> tuple[list[Transfer], list[int]]:
     """Transfers for the SEVs in `wanted`, each to its station or to `ANY_STATION`, and the rest.
 
     The rest are those of `may_skip` for which that is cheaper, and those with no allowed transfer.
-    Modes are not looked at. If the plugs cannot suffice, as few SEVs as possible are overbooked.
+    Those that are `booked` keep that start, at the station that they want. Modes are not looked
+    at. If the plugs cannot suffice, as few SEVs as possible are overbooked.
     """
+    deadline, slot_min = time.monotonic() + seconds, problem.parameters.slot_min
     goes_to = np.full(problem.size, ANY_STATION - 1)
     goes_to[list(wanted)] = list(wanted.values())
 
@@ -36,12 +50,16 @@ def best_allotment(
     for k in (k for k in may_skip if problem.skip_cost[k] < fallback[k]):
         fallback[k], station[k] = problem.skip_cost[k], -1
 
-    starts: dict[int, float] = {}
-    if len(bookings := useful_bookings(problem, may_go, fallback)):
-        slots = bookings.by_slot()
-        for row in _chosen_rows(slots, bookings, fallback):
-            station[slots.sev[row]] = slots.station[row]
-            starts[int(slots.sev[row])] = int(slots.slot[row]) * problem.parameters.slot_min
+    starts = dict(booked)
+    station[list(booked)] = goes_to[list(booked)]
+    if wanted.keys() - booked.keys() and len(
+        bookings := useful_bookings(problem, may_go, fallback)
+    ):
+        rows = np.flatnonzero(np.isin(bookings.sev, list(booked))).tolist()
+        given = {row: round(booked[bookings.sev[row]] / slot_min) for row in rows}
+        for row, slot in _best_choice(bookings, given, fallback, deadline).items():
+            station[bookings.sev[row]] = bookings.station[row]
+            starts.setdefault(int(bookings.sev[row]), slot * slot_min)
     transfers = [
         Transfer(sev=problem.sevs[k].id, station=problem.point_id(station[k]), start=starts.get(k))
         for k in wanted
@@ -50,34 +68,137 @@ def best_allotment(
     return transfers, [k for k in wanted if station[k] < 0]
 
 
-def _chosen_rows(slots: Slots, bookings: Bookings, fallback: Floats) -> Ints:
-    """An assignment of SEVs to slots or to their fallbacks, within the plugs."""
-    sevs, cheapest_row = np.unique(slots.sev, return_index=True)
-    needs_plug = np.isinf(fallback[sevs])
+def _best_choice(bookings: Bookings, given: Choice, fallback: Floats, deadline: float) -> Choice:
+    """An SEV that has no fallback and gets no plug is overbooked, in its cheapest slot."""
+    first, last = bookings.first_slot.copy(), bookings.last_slot.copy()
+    first[list(given)] = last[list(given)] = list(given.values())
+    bookings = replace(bookings, first_slot=first, last_slot=last)
+    sevs, cheapest = np.unique(bookings.sev, return_index=True)
+    needs_plug = np.isinf(fallback)
     # Going without a plug is dearer than any other change, so it is the last resort.
-    otherwise = np.where(needs_plug, 0.0, fallback[sevs])
-    otherwise[needs_plug] = 1 + len(sevs) * max(slots.cost.max(), otherwise.max())
-    taken = _solve_assignment(slots, bookings, np.searchsorted(sevs, slots.sev), otherwise)
-    overbooked = needs_plug & ~np.isin(sevs, slots.sev[taken])
-    return np.concatenate([np.flatnonzero(taken), cheapest_row[overbooked]])
+    dearest = (bookings.cost + bookings.slot_cost * (last - first)).max()
+    dearest = max(dearest, fallback[sevs][~needs_plug[sevs]].max(initial=0.0)) or 1.0
+    otherwise = np.where(needs_plug, (len(sevs) + 1) * dearest, fallback)
+
+    def without_plug(choice: Choice) -> Bools:
+        return ~np.isin(sevs, bookings.sev[list(choice)])
+
+    def cost(choice: Choice) -> float:
+        taken = sum(booking_cost(bookings, row, slot) for row, slot in choice.items())
+        return taken + float(otherwise[sevs[without_plug(choice)]].sum())
+
+    in_turn, too_late = first_come(bookings, given, fallback)
+    by_urgency = most_urgent_first(bookings, given, [*in_turn, *too_late])
+    settled = _settled_rows(bookings, given, by_urgency, needs_plug)
+    kept = {row: slot for row, slot in by_urgency.items() if settled[row]}
+    rest = [{r: slot for r, slot in c.items() if not settled[r]} for c in (by_urgency, in_turn)]
+    best = min((kept | choice for choice in rest), key=cost)
+
+    proved = settled.all() or proves_optimal(cost(best), bookings.cost[cheapest].sum())
+    if not proved:
+        found, proved = _by_milp(bookings, np.flatnonzero(~settled), best, otherwise, deadline)
+        if given.keys() <= (found := kept | found).keys():
+            best = moved_up(bookings, given, min(best, found, key=cost))
+    overbooked = cheapest[needs_plug[sevs] & without_plug(best)].tolist()
+    if not proved:
+        doubt = "others may fit the plugs" if overbooked else "may not be the cheapest"
+        note(f"the bookings are the best found within the limits on time and size, and {doubt}")
+    return best | {row: int(first[row]) for row in overbooked}
 
 
-def _solve_assignment(slots: Slots, bookings: Bookings, owner: Ints, otherwise: Floats) -> Bools:
-    from scipy.optimize import Bounds, LinearConstraint, milp
-    from scipy.sparse import csr_array
+def _settled_rows(bookings: Bookings, given: Choice, taken: Choice, needs_plug: Bools) -> Bools:
+    """Those at stations where `most_urgent_first` is best: every SEV must go there, and fits."""
+    sure = np.zeros(len(bookings), dtype=bool)
+    sure[list(taken.keys() - given.keys())] = True
+    sure &= needs_plug[bookings.sev] & (np.bincount(bookings.sev)[bookings.sev] == 1)
+    return ~np.isin(bookings.station, bookings.station[~sure])
 
-    columns, held = np.arange(len(owner)), bookings.held_slots
-    one_each = csr_array((np.ones(len(owner)), (owner, columns)))
-    limits = [LinearConstraint(one_each, ub=1)]
-    if held:
-        moments = [np.repeat(slots.station, held), (slots.slot[:, None] + np.arange(held)).ravel()]
-        (station, _), row = np.unique(moments, axis=1, return_inverse=True)
-        holds = csr_array((np.ones(row.size), (row.ravel(), np.repeat(columns, held))))
-        limits.append(LinearConstraint(holds, ub=bookings.plugs[station]))
-    result = milp(
-        slots.cost - otherwise[owner], integrality=np.ones(len(owner)), bounds=Bounds(0, 1),
-        constraints=limits, options={"mip_rel_gap": 0, "time_limit": MOST_SECONDS},
+
+def _by_milp(
+    bookings: Bookings, rows: Ints, start: Choice, otherwise: Floats, deadline: float
+) -> tuple[Choice, bool]:
+    """The best choice found among `rows`, and whether it is proved to be the best."""
+    from formulation.solvers.highs import run_highs
+
+    row, slot, complete = _columns(bookings, rows, start)
+    matrix = _assignment(bookings, row, slot, otherwise)
+    chosen = (float(start.get(r) == s) for r, s in zip(row.tolist(), slot.tolist(), strict=True))
+    job = Job(matrix, max(0.0, deadline - time.monotonic()), start=tuple(enumerate(chosen)))
+    try:
+        solution, bound = run_highs(job, lambda _: None, lambda: False)
+    except MemoryError:
+        return {}, False
+    if solution is None:
+        return {}, False
+    taken = solution[: len(row)] > 0.5
+    proved = complete and proves_optimal(float(matrix.cost @ solution), bound, negligible=1e-9)
+    return dict(zip(row[taken].tolist(), slot[taken].tolist(), strict=True)), proved
+
+
+def _columns(bookings: Bookings, rows: Ints, start: Choice) -> tuple[Ints, Ints, bool]:
+    """The rows and slots to choose from, with those of `start`; and whether none is left out.
+
+    With no idle wait, a charge starts in its first slot or as another ends. So it starts a whole
+    number of charges after some first slot, and on a fine grid most slots are never needed.
+    """
+    period, station = max(1, bookings.held_slots), bookings.station[rows]
+    first, last = bookings.first_slot[rows], bookings.last_slot[rows]
+    offsets = {at: np.unique(first[station == at] % period) for at in np.unique(station)}
+    begin, end = np.empty_like(first), np.empty_like(first)  # among the station's needed slots
+    for at, within in offsets.items():
+        for rank, slots in ((begin, first), (end, last + 1)):
+            laps, offset = np.divmod(slots[station == at], period)
+            rank[station == at] = laps * len(within) + np.searchsorted(within, offset)
+
+    counts = end - begin
+    if not (complete := bool(counts.sum() <= MOST_COLUMNS)):
+        # Keep the first few slots at each SEV's cheapest few stations.
+        sev = bookings.sev[rows]
+        preference = np.arange(len(rows)) - np.searchsorted(sev, sev)
+        share = MOST_COLUMNS // len(np.unique(sev))
+        stations = min(int(share**0.5 / 2) + 1, preference.max() + 1)
+        counts = np.minimum(counts, share // stations) * (preference < stations)
+    owner = np.repeat(np.arange(len(rows)), counts)
+    rank = begin[owner] + np.arange(len(owner)) - np.repeat(np.cumsum(counts) - counts, counts)
+    slot = np.empty_like(rank)
+    for at, within in offsets.items():
+        laps, place = np.divmod(rank[station[owner] == at], len(within))
+        slot[station[owner] == at] = laps * period + within[place]
+    known = np.array(list(start.items()), dtype=np.int64).reshape(-1, 2)
+    columns = np.hstack([[rows[owner], slot], known[np.isin(known[:, 0], rows)].T])
+    row, slot = np.unique(columns, axis=1)
+    return row, slot, complete
+
+
+def _assignment(bookings: Bookings, row: Ints, slot: Ints, otherwise: Floats) -> Matrix:
+    """Each SEV takes one column, or else pays `otherwise`.
+
+    The plugs held at each possible start are those held at the one before, plus the charges that
+    start, less those that have ended. That takes three entries a column, however long a charge is.
+    """
+    from scipy.sparse import block_array, coo_array, eye_array
+
+    sevs, owner = np.unique(bookings.sev[row], return_inverse=True)
+    span = slot.max() - slot.min() + bookings.held_slots + 1
+    begins = bookings.station[row] * span + slot - slot.min()  # one station after another
+    moments = np.unique(begins)
+    ones, columns, count = np.ones(len(row)), np.arange(len(row)), len(moments)
+
+    def marks(at: Ints, height: int) -> coo_array:
+        return coo_array((ones, (at, columns)), shape=(height, len(row)))
+
+    starting = marks(np.searchsorted(moments, begins), count + 1)
+    ending = marks(np.searchsorted(moments, begins + bookings.held_slots), count + 1)
+    rows = block_array([
+        [marks(owner, len(sevs)), eye_array(len(sevs)), None],
+        [(ending - starting).tocsr()[:count], None, eye_array(count) - eye_array(count, k=-1)],
+    ], format="csc")  # fmt: skip
+    cost = bookings.cost[row] + bookings.slot_cost * (slot - bookings.first_slot[row])
+    unit = (float(cost.mean()) or 1.0) / 100  # HiGHS's tolerances are absolute
+    upper = np.concatenate([ones, np.ones(len(sevs)), bookings.plugs[moments // span]])
+    equals = np.concatenate([np.ones(len(sevs)), np.zeros(count)])
+    return Matrix(
+        np.concatenate([cost, otherwise[sevs], np.zeros(count)]) / unit, 0.0,
+        np.zeros(len(upper)), upper, np.arange(len(upper)) < len(row), equals, equals,
+        rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data,
     )  # fmt: skip
-    if not result.success:
-        note(f"the bookings are the best found in {MOST_SECONDS:g} s, and may not be the cheapest")
-    return np.zeros(len(owner), dtype=bool) if result.x is None else result.x > 0.5

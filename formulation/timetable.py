@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from formulation.arcs.nodes import Node, all_arcs, depot_nodes, sev_node, why_recharging_may_help
-from formulation.timing import RechargeAt, Stops, legs_of, place_of, timed_route
+from formulation.timing import RechargeAt, Stops, legs_of, overrun_min, place_of, timed_route
 from instances.plan import Route, Service
 from instances.solving.problem import ROUNDING, FleetType, Problem
 from instances.solving.run import Run
@@ -70,6 +70,31 @@ def with_least_energy(
     kind = kind or problem.types[0]
     load, balanced = _balanced(problem, stops, load, kind)
     return timed_route(problem, balanced, load, kind)
+
+
+def quickest_route(problem: Problem, stops: Stops, kind: FleetType) -> Route:
+    """The timetable that shows why an order cannot be driven: it breaks no limit needlessly.
+
+    The first load takes no time, so it is as large as is of use. Every recharge has the same
+    rate, so energy that is bought sooner never delays the return, and may use up a wait. Each
+    recharge is therefore as large as the hard limits up to the next one allow.
+    """
+    stops = [stop if isinstance(stop, str) else RechargeAt(stop.point) for stop in stops]
+    load, stops = _balanced(problem, stops, kind.battery_kwh, kind)
+    recharges = {k: stop for k, stop in enumerate(stops) if isinstance(stop, RechargeAt)}
+    for k, following in pairwise(recharges):
+        allowed = sum(overrun_min(problem, stops, kind)[: following + 1])
+        low, high, kwh = 0.0, kind.battery_kwh, kind.battery_kwh
+        while high - low > 1e-9 * kind.battery_kwh:  # bisection, which tries the most first
+            later = (s if isinstance(s, str) else RechargeAt(s.point) for s in stops[k + 1 :])
+            trial = [*stops[:k], recharges[k]._replace(kwh=kwh), *later]
+            _, trial = _balanced(problem, trial, load, kind)
+            if sum(overrun_min(problem, trial, kind)[: following + 1]) <= allowed:
+                low, stops = kwh, trial
+            else:
+                high = kwh
+            kwh = (low + high) / 2
+    return timed_route(problem, stops, load, kind)[0]
 
 
 def _balanced(

@@ -74,8 +74,8 @@ def timed_route(
 ) -> tuple[Route, bool]:
     """The least late timetable, and whether every leg exists and every hard limit on time holds.
 
-    Among those it returns soonest, and then leaves as late as it can. `kind` is the fleet's
-    first type by default.
+    Among those it returns soonest, and then leaves as late as it can. Where a hard limit must
+    break, returning soon comes before lateness. `kind` is the fleet's first type by default.
     """
     kind = kind or problem.types[0]
     legs = legs_of(problem, stops, kind)
@@ -95,6 +95,15 @@ def timed_route(
             visits.append(Service(sev=stop, start=start))
     route = Route(type=kind.id, depart=depart, load_kwh=load_kwh, visits=tuple(visits))
     return route, legs.all_exist and labels[-1].broken == 0
+
+
+def overrun_min(problem: Problem, stops: Stops, kind: FleetType) -> list[float]:
+    """By how much each stop, and then the return, misses its hard limit when started soonest."""
+    steps = _steps(problem, stops, kind, legs_of(problem, stops, kind))
+    return [
+        0.0 if step.soft else max(0.0, label.start - step.due)
+        for step, label in zip(steps, _earliest_labels(steps, kind), strict=True)
+    ]
 
 
 def _steps(problem: Problem, stops: Stops, kind: FleetType, legs: Legs) -> list[_Step]:
@@ -133,7 +142,7 @@ def _earliest_labels(steps: list[_Step], kind: FleetType) -> list[_Label]:
                 for k in labels
             ):
                 labels.append(label)
-    path = [labels[0]]
+    path = [min(labels, key=lambda end: (end.broken, end.start)) if labels[0].broken else labels[0]]
     while (previous := path[-1].previous) is not None:
         path.append(previous)
     return path[-2::-1]

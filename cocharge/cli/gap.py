@@ -50,7 +50,11 @@ def command(
     destinations = Destinations([out], [*inputs.paths(instance_file), *plan_files])
     instance = inputs.load(instance_file)
     encoding = inputs.reading.get("encoding")
-    plans = {name: load_solution(instance, name, encoding=encoding) for name in plan_files}
+    each = running.reading_seconds(options["time_limit"]) / max(1, len(plan_files))
+    plans = {
+        name: load_solution(instance, name, encoding=encoding, time_limit=each)
+        for name in plan_files
+    }
     try:
         with running.live_progress() as progress:
             if plans:

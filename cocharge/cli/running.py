@@ -31,6 +31,13 @@ strengthen_option = click.option(
 )
 
 
+def reading_seconds(time_limit: float | None) -> float:
+    """The part of a time limit that choosing the bookings of given solutions may take."""
+    from cocharge.solving.options import DEFAULT_SECONDS, RunOptions
+
+    return (RunOptions(time_limit=time_limit).time_limit or DEFAULT_SECONDS) / 4
+
+
 class _StatusLine:
     """Drawn afresh at each refresh, so that its clock runs between improvements too."""
 

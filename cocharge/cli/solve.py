@@ -1,5 +1,6 @@
 """cocharge solve"""
 
+import time
 from functools import partial
 from typing import Any
 
@@ -58,8 +59,13 @@ def command(
     )
     instance = inputs.load(file)
     outputs.validate(instance)
-    encoding = inputs.reading.get("encoding")
-    start = None if start_plan is None else load_solution(instance, start_plan, encoding=encoding)
+    start = None
+    if start_plan is not None:
+        began, seconds = time.monotonic(), running.reading_seconds(options["time_limit"])
+        encoding = inputs.reading.get("encoding")
+        start = load_solution(instance, start_plan, encoding=encoding, time_limit=seconds)
+        if options["time_limit"] is not None:
+            options["time_limit"] -= min(seconds, time.monotonic() - began)
     settings = dict(map(_name_and_value, tune))
     try:
         with running.live_progress() as progress:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
@@ -12,17 +11,21 @@ from cocharge.solving.solve import require_instance
 from instances.instance import Instance
 from instances.notes import note
 from instances.plan import Plan
+from instances.plan.content import claim_slack
 from instances.readers.files import naming
 from instances.readers.solutions import read_solution
 from instances.readers.solutions.visit_order import BareRoute, VisitOrder
 from instances.readers.tables.sources import source_name
 
 
-def load_solution(instance: Instance, source: Any, *, encoding: str | None = None) -> Plan:
+def load_solution(
+    instance: Instance, source: Any, *, encoding: str | None = None, time_limit: float | None = None
+) -> Plan:
     """Read a plan file, a VRPLIB .sol file, or JSON or a table with only the order of visits.
 
     A plan file is returned as it stands. The others go through `plan_from_routes`, so one that
     cannot keep the rules has the status `unknown`, and `reason` says what it breaks.
+    `time_limit` is the seconds for choosing any bookings that the file lacks.
     """
     require_instance(instance)
     order = read_solution(instance, source, encoding)
@@ -35,7 +38,14 @@ def load_solution(instance: Instance, source: Any, *, encoding: str | None = Non
             )
         return order
     with naming(name):
-        plan = plan_from_routes(instance, map(_route, order.routes), order.transfers, order.skipped)
+        plan = plan_from_routes(
+            instance,
+            map(_route, order.routes),
+            order.transfers,
+            order.skipped,
+            bookings=order.bookings,
+            time_limit=time_limit,
+        )
     note(f"{name}: {'; '.join(_remarks(order, plan))}")
     return plan
 
@@ -60,13 +70,21 @@ def _changed_legs(instance: Instance, plan: Plan) -> Iterator[str]:
 
 
 def _route(route: BareRoute) -> dict[str, Any]:
-    visits = [stop if isinstance(stop, str) else {"recharge": stop.id} for stop in route.stops]
-    return {"type": route.type, "visits": visits}
+    amounts = iter(route.amounts)
+    load = next(amounts, None)
+    visits = [
+        stop if isinstance(stop, str) else {"recharge": stop.id, "kwh": next(amounts, 0.0)}
+        for stop in route.stops
+    ]
+    return {"type": route.type, "load_kwh": load, "visits": visits}
 
 
 def _remarks(order: VisitOrder, plan: Plan) -> list[str]:
     """All that was decided here and not in the file."""
-    remarks = ["only the order of visits is read, and the best timetable is worked out"]
+    read = "only the order of visits is read"
+    if order.bookings or any(len(route.amounts) > 1 for route in order.routes):
+        read = "the order of visits is read, with any bookings and amounts"
+    remarks = [f"{read}, and the best timetable is worked out"]
     driven = [route for route in order.routes if route.stops]
     if driven != order.routes[: len(driven)]:
         remarks.append("empty routes are not counted in the MCVs' numbers")
@@ -91,6 +109,6 @@ def _remarks(order: VisitOrder, plan: Plan) -> list[str]:
 def _on_the_claim(claimed: float, cost: float) -> list[str]:
     """Solvers that work in integers give their cost in tenths, hundredths or thousandths."""
     for scale in (1, 10, 100, 1000):
-        if math.isclose(claimed / scale, cost, rel_tol=1e-6, abs_tol=0.005):
+        if abs(claimed / scale - cost) <= claim_slack(claimed / scale, cost):
             return [f"its cost of {claimed:.10g} is {scale} times ours"] * (scale > 1)
-    return [f"it claims a cost of {claimed:.10g}, but costs {cost:.4f}"]
+    return [f"it claims a cost of {claimed:.10g}, but costs {cost:.10g}"]

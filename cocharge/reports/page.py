@@ -83,7 +83,7 @@ class Axis:
 
 
 def value_axis(low: float, high: float, first: float, last: float, steps: int = 5) -> Axis:
-    high = max(high, low + 1e-3, low + 1e-9 * abs(low))
+    high = max(high, low + (1e-6 * abs(low) or 1e-3))
     marks = ticks(low, high, round_step((high - low) / steps))
     return Axis(low, high, first, last, [(at, f"{round(at, 9):,.10g}") for at in marks])
 

@@ -10,7 +10,8 @@ from cocharge.reports.style import shortened
 from instances.checker import Check, Violation, check, with_replay
 from instances.errors import InputError
 from instances.instance import Instance, ResolvedType
-from instances.plan import OPTIMALITY_TOLERANCE, Plan, Stop, proves_optimal
+from instances.plan import Plan, Stop, proves_optimal
+from instances.plan.content import claim_slack
 from instances.plan.text import gap_text, printable
 
 _WITHHELD = "the plan's own status and bound are not shown, because "
@@ -121,14 +122,14 @@ def _other_problem(instance: Instance, plan: Plan) -> str | None:
 
 
 def _contradiction(plan: Plan, verdict: Check) -> str | None:
-    slack = 0.005 + OPTIMALITY_TOLERANCE * abs(verdict.cost)  # a cost may be given in cents
+    cost, bound = verdict.cost, plan.lower_bound
     if not verdict.ok:
         return "it fails the check"
     if plan.status == "infeasible":
         return "it is a valid plan that calls the problem infeasible"
-    if plan.cost is not None and abs(plan.cost - verdict.cost) > slack:
+    if plan.cost is not None and abs(plan.cost - cost) > claim_slack(plan.cost, cost):
         return "it does not cost what it claims"
-    if plan.lower_bound is not None and plan.lower_bound > verdict.cost + slack:
+    if bound is not None and bound > cost + claim_slack(bound, cost):
         return "its bound is above its cost"
     return None
 

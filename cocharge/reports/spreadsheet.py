@@ -1,25 +1,11 @@
 """Tables for spreadsheets, in which users' text must never run as a formula."""
 
-import csv
-import io
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from cocharge.reports.formats import TABLES, require_suffix
-from instances.plan.text import printable
 from instances.saving import PathLike, atomic_path, write_text
-
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
-
-
-def _inert(cell: Any) -> Any:
-    # CSV has no types. A leading apostrophe is how spreadsheets are told that a cell is text.
-    if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
-        return f"'{cell}"
-    return cell
-
+from instances.spelling import csv_text, spelt
 
 Sheet = tuple[Sequence[str], Iterable[Sequence[Any]]]  # headings and rows
 
@@ -38,11 +24,7 @@ def write_table(
 
 
 def write_csv(path: PathLike, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    table = io.StringIO()
-    writer = csv.writer(table)
-    writer.writerow(headings)
-    writer.writerows(map(_inert, row) for row in rows)
-    text = table.getvalue()
+    text = csv_text(headings, rows)
     # Without a byte order mark, Excel reads UTF-8 in the machine's own code page.
     write_text(path, text if text.isascii() else f"\ufeff{text}")
 
@@ -50,12 +32,11 @@ def write_csv(path: PathLike, headings: Sequence[str], rows: Iterable[Sequence[A
 def _write_xlsx(path: PathLike, sheets: Mapping[str, Sheet]) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
     def text_cell(text: str) -> Any:
-        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(lambda m: printable(m[0]), text))
+        cell = WriteOnlyCell(sheet, spelt(text))
         cell.data_type, cell.number_format = "s", "@"
         return cell
 

@@ -198,6 +198,12 @@ def proves_optimal(cost: float, lower_bound: float | None, negligible: float = 0
     return lower_bound is not None and cost - lower_bound <= slack
 
 
+def claim_slack(claimed: float, cost: float) -> float:
+    """How far a file's figure may be from a cost, as it may be rounded to cents or finer."""
+    decimals = next((n for n in range(2, 12) if round(claimed, n) == claimed), 12)
+    return 0.5 * 10.0**-decimals + OPTIMALITY_TOLERANCE * abs(cost)
+
+
 class PlanContent(_Part):
     """What a plan holds. `Plan` adds the ways to show and save it."""
 

@@ -126,7 +126,8 @@ def headline_text(plan: PlanContent) -> str:
 
 
 def breakdown_text(breakdown: Breakdown) -> str:
-    rows = [(COMPONENT_NAMES[name], f"{cost:.2f}") for name, cost in breakdown if abs(cost) > 1e-9]
+    least = 1e-12 * breakdown.total
+    rows = [(COMPONENT_NAMES[name], f"{cost:.2f}") for name, cost in breakdown if abs(cost) > least]
     return text_table(("component", "cost"), [*rows, ("total", f"{breakdown.total:.2f}")])
 
 

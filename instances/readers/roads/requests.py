@@ -1,12 +1,11 @@
 """The places to ask a router about, in the order in which its reply is read."""
 
-import csv
-import io
 import json
 
 from instances.errors import InputError, suggestion
 from instances.instance import Instance
 from instances.readers.roads.coverage import Places
+from instances.spelling import csv_text
 
 FORMS = ("csv", "osrm", "valhalla", "openrouteservice")
 
@@ -23,11 +22,7 @@ def places_text(instance: Instance, form: str) -> str:
             [places.ids[k], places.kinds[k].lower(), *p]
             for k, p in zip(needed, points, strict=True)
         ]
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(
-            [["id", "type", *instance.depot.axes], *rows]
-        )
-        return text.getvalue()
+        return csv_text(["id", "type", *instance.depot.axes], rows, line_end="\n")
     if not instance.is_geographic:
         raise InputError("a router needs each place's lat and lon", instance.name)
     if form == "osrm":

@@ -8,7 +8,7 @@ from instances.readers.files import naming
 from instances.readers.json_files import is_json, parse_any_json
 from instances.readers.native.plans import plan_from_content
 from instances.readers.solutions.json_routes import is_order_only, read_json_routes
-from instances.readers.solutions.route_tables import is_route_table, read_route_table
+from instances.readers.solutions.route_tables import is_route_table, is_stop_list, read_route_table
 from instances.readers.solutions.sol_files import is_sol, read_sol
 from instances.readers.solutions.visit_order import VisitOrder
 from instances.readers.tables.sources import as_book, choose_sheet, open_content, source_name
@@ -26,7 +26,12 @@ def read_solution(
             read_json_routes(data, order)
         elif isinstance(data, dict):
             return plan_from_content(data, name)
-        elif data is None and isinstance(content, str) and is_sol(content):
+        elif (
+            data is None
+            and isinstance(content, str)
+            and is_sol(content)
+            and not is_stop_list(content)
+        ):
             if (no_plan := read_sol(content, order)) is not None:
                 return no_plan
         else:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from instances.errors import InputError
-from instances.readers.solutions.visit_order import Point, VisitOrder
+from instances.readers.solutions.visit_order import Point, VisitOrder, number_in
 
 _STOPS = ("visits", "stops", "customers", "sevs", "nodes", "route")
 _IDS = ("sev", "id", "customer")
@@ -50,27 +50,27 @@ def read_json_routes(data: Any, order: VisitOrder) -> None:
         if stops is None:
             raise InputError(f'{where}: should be a list of stops, or have one under "visits"')
         kind = route.get("type") if isinstance(route, dict) else None
-        names = [_stop(where, stop) for stop in stops]
-        order.add_route(where, names, None if kind is None else _id(where, kind))
+        names = [_stop(order, where, stop) for stop in stops]
+        order.add_route(where, names, None if kind is None else _id(order, where, kind))
     if content.get("transfers") is not None:
         order.transfers = {}
         for sev, station in _transfers(content["transfers"]):
-            where = "transfers"
-            order.add_transfer(
-                where, _id(where, sev), None if station is None else _id(where, station)
-            )
+            where, start = "transfers", sev.get("start") if isinstance(sev, dict) else None
+            to = None if station is None else _id(order, where, station)
+            minute = number_in(str(start)) if type(start) in (int, float) else None
+            order.add_transfer(where, _id(order, where, sev), to, minute)
     if content.get("skipped") is not None:
         order.skipped = []
         for sev in _list("skipped", content["skipped"]):
-            order.add_skipped("skipped", _id("skipped", sev))
+            order.add_skipped("skipped", _id(order, "skipped", sev))
     if isinstance(cost := content.get("cost"), int | float) and abs(cost) < 1e300:
         order.cost = float(cost)
 
 
-def _stop(where: str, stop: Any) -> str | Point:
+def _stop(order: VisitOrder, where: str, stop: Any) -> str | Point:
     if isinstance(stop, dict) and _given(stop.get("recharge")):
-        return Point(_id(where, stop["recharge"]))
-    return _id(where, stop)
+        return Point(_id(order, where, stop["recharge"]))
+    return _id(order, where, stop)
 
 
 def _transfers(transfers: Any) -> Iterator[tuple[Any, Any]]:
@@ -94,8 +94,9 @@ def _given(value: Any) -> bool:
     return value is not None and value is not False
 
 
-def _id(where: str, value: Any) -> str:
+def _id(order: VisitOrder, where: str, value: Any) -> str:
     ids = (value.get(key) for key in _IDS) if isinstance(value, dict) else [value]
     if type(label := next(filter(_given, ids), None)) not in (str, int, float):
         raise InputError(f"{where}: expected an id, got {value!r:.60}")
-    return str(label).strip()
+    known = order.instance.sev_number, order.instance.point_number, order.types
+    return str(label) if any(label in ids for ids in known) else str(label).strip()

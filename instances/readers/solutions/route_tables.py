@@ -3,11 +3,12 @@
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Container
 from typing import NamedTuple
 
 from instances.errors import InputError
 from instances.notes import note
-from instances.readers.solutions.visit_order import Point, VisitOrder
+from instances.readers.solutions.visit_order import Point, VisitOrder, number_in
 from instances.readers.tables.grid import HEADER_WITHIN, Grid, Row
 from instances.readers.tables.headings import heading_key
 from instances.readers.tables.numerals import unguarded
@@ -23,6 +24,9 @@ _HEADINGS = {
     "station": "station stationid",
     "type": "mcvtype vehicletype type",
 }
+# Of our own stop list, which these first headings mark. Elsewhere they could mean anything.
+_STOP_LIST = ["mcv", "stop", "kind", "id", "station"]
+_DECISIONS = ("start", "kwh")
 _KINDS = ("", "service", "sev", "recharge", "transfer", "skipped", "depart", "return", "depot")
 _NO_VALUE = re.compile(r"nan|#[a-z/0]+[!?]", re.IGNORECASE)  # of pandas, or a formula that failed
 
@@ -35,6 +39,8 @@ class _Stop(NamedTuple):
     kind: str = ""
     station: str = ""
     type: str = ""
+    start: str = ""
+    kwh: str = ""
 
 
 def _columns(cells: list[str]) -> dict[str, int]:
@@ -55,6 +61,10 @@ def is_route_table(grid: Grid) -> bool:
     return _header(grid) is not None
 
 
+def is_stop_list(text: str) -> bool:
+    return text.startswith(",".join(_STOP_LIST))
+
+
 def read_route_table(grid: Grid, order: VisitOrder) -> None:
     if (header := _header(grid)) is None:
         _read_route_rows(grid, order)
@@ -62,12 +72,27 @@ def read_route_table(grid: Grid, order: VisitOrder) -> None:
     headings = grid.rows[header].cells
     columns = _columns(headings)
     if not (rows := [row for row in grid.rows[header + 1 :] if row.cells != headings]):
+        if not order.instance.planned:
+            return
         raise InputError("has a header but no rows")
+    if headings[: len(_STOP_LIST)] == _STOP_LIST:
+        columns |= {name: headings.index(name) for name in _DECISIONS if name in headings}
+    if "queue" not in headings:  # it was made without plugs, so no start is a booking
+        columns.pop("start", None)
     used = ", ".join(f"{name} = {headings[k]!r}" for name, k in columns.items())
     note(f"{grid.source}: columns: {used}")
+    sevs, points = order.instance.sev_number, order.instance.point_number
+    ids: dict[str, Container[str]] = {
+        "id": {*sevs, *points},
+        "station": points,
+        "type": order.types,
+    }
     routes: dict[str, list[_Stop]] = defaultdict(list)
+    loads: dict[str, str] = {}
     for row in rows:
-        stop = _Stop(f"row {row.number}", **{name: _cell(row, k) for name, k in columns.items()})
+        cells = {name: _cell(row, k, order, ids.get(name, ())) for name, k in columns.items()}
+        stop = _Stop(f"row {row.number}", **cells)
+        label = unicodedata.normalize("NFKC", stop.route).removesuffix(".0")
         stop = stop._replace(kind=stop.kind.lower())
         if any(row.cells[len(headings) :]):
             order.faults.append(
@@ -78,21 +103,29 @@ def read_route_table(grid: Grid, order: VisitOrder) -> None:
         elif stop.kind == "skipped":
             order.add_skipped(stop.where, stop.id)
         elif stop.kind == "transfer" or (stop.station and not stop.route):
-            order.add_transfer(stop.where, stop.id, stop.station or None)
+            if (start := number_in(stop.start)) is None and stop.start:
+                order.faults.append(
+                    f"{stop.where}, start: should be minutes, got {stop.start!r:.60}"
+                )
+            order.add_transfer(stop.where, stop.id, stop.station or None, start)
         elif not stop.route:
             order.faults.append(f"{stop.where}: names no route, and no station for a transfer")
-        elif stop.kind not in ("depart", "return") and (stop.id or stop.station):
-            routes[unicodedata.normalize("NFKC", stop.route).removesuffix(".0")].append(stop)
+        elif stop.kind == "depart":
+            loads[label] = stop.kwh
+        elif stop.kind != "return" and (stop.id or stop.station):
+            routes[label].append(stop)
     if not (routes or order.transfers or order.skipped or order.faults):
         raise InputError(f"has no stops: the column {headings[columns['id']]!r} is empty")
     for label, stops in routes.items():
-        _add_route(
-            order, f"route {label:.40}", _in_order(stops, order) if "order" in columns else stops
-        )
+        in_order = _in_order(stops, order) if "order" in columns else stops
+        _add_route(order, f"route {label:.40}", in_order, loads.get(label, ""))
 
 
-def _cell(row: Row, column: int) -> str:
-    cell = unguarded(row.cells[column]) if column < len(row.cells) else ""
+def _cell(row: Row, column: int, order: VisitOrder, ids: Container[str]) -> str:
+    """One of `ids` is itself, even if it looks like a gap, as NA does."""
+    cell = row.cells[column] if column < len(row.cells) else ""
+    if label := order.id_in(cell, ids) or order.id_in(cell := unguarded(cell), ids):
+        return label
     return "" if is_blank(cell) or _NO_VALUE.fullmatch(cell) else cell
 
 
@@ -106,12 +139,13 @@ def _in_order(stops: list[_Stop], order: VisitOrder) -> list[_Stop]:
     return [placed[position] for position in sorted(placed)]
 
 
-def _add_route(order: VisitOrder, where: str, stops: list[_Stop]) -> None:
+def _add_route(order: VisitOrder, where: str, stops: list[_Stop], load: str) -> None:
     types = sorted({stop.type for stop in stops} - {""})
     if len(types) > 1 and order.instance.mcv_types:
         order.faults.append(f"{where}: has several MCV types: {some(types)}")
     names = [Point(s.id or s.station) if s.kind == "recharge" or not s.id else s.id for s in stops]
-    order.add_route(where, names, types[0] if types else None)
+    amounts = [load, *(stop.kwh for stop in stops if stop.kind == "recharge")]
+    order.add_route(where, names, types[0] if types else None, map(number_in, amounts))
 
 
 def _read_route_rows(grid: Grid, order: VisitOrder) -> None:
@@ -123,5 +157,7 @@ def _read_route_rows(grid: Grid, order: VisitOrder) -> None:
         )
     note(f"{grid.source}: has no columns route and sev, so each row is read as a route")
     for row in grid.rows:
-        cells = (_cell(row, column) for column in range(len(row.cells)))
+        cells = (
+            _cell(row, column, order, order.instance.sev_number) for column in range(len(row.cells))
+        )
         order.add_route(f"row {row.number}", filter(None, cells))

@@ -5,10 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from instances.errors import InputError, suggestion
 from instances.instance import DEPOT, Instance
+from instances.limits import MAX_MAGNITUDE
+from instances.readers.tables.grid import cell_text
+from instances.spelling import unspelt
 
 _DEPOT_NAMES = ("0", "d0", DEPOT)  # as in VRPLIB and Solomon files, Schneider's, and ours
 _BETWEEN_STOPS = (r"[\s,;]+", r"\s*(?:-?>|[-–→])\s*")
@@ -24,6 +28,7 @@ class Point(NamedTuple):
 class BareRoute(NamedTuple):
     stops: list[str | Point]
     type: str | None
+    amounts: tuple[float, ...] = ()  # kWh, if the file has them: the load, and then each recharge
 
 
 @dataclass
@@ -33,11 +38,35 @@ class VisitOrder:
     instance: Instance
     routes: list[BareRoute] = field(default_factory=list)
     transfers: dict[str, str | None] | None = None  # to a station, or to the best one
+    bookings: dict[str, float] = field(default_factory=dict)  # the minute at which an SEV starts
     skipped: list[str] | None = None
     cost: float | None = None  # as the file claims it
     faults: list[str] = field(default_factory=list)
 
-    def add_route(self, where: str, names: Iterable[str | Point], kind: str | None = None) -> None:
+    def id_in(self, cell: str, ids: Container[str]) -> str | None:
+        """The one of `ids` that a table or a .sol file has as `cell`, if any."""
+        meanings = (unspelt(cell), cell, *self._by_plain_cell.get(cell, ()))
+        return next((label for label in meanings if label in ids), None)
+
+    @cached_property
+    def _by_plain_cell(self) -> dict[str, list[str]]:
+        """The ids as they are read from a file that does not spell out padding and line ends."""
+        instance, ids = self.instance, dict[str, list[str]]()
+        for label in (*instance.sev_number, *instance.point_number, *self.types):
+            ids.setdefault(cell_text(re.sub(r"\r+\n?", "\n", label)), []).append(label)
+        return {cell: labels for cell, labels in ids.items() if cell and len(labels) == 1}
+
+    @cached_property
+    def types(self) -> list[str]:
+        return [listed.id for listed in self.instance.mcv_types]
+
+    def add_route(
+        self,
+        where: str,
+        names: Iterable[str | Point],
+        kind: str | None = None,
+        amounts: Iterable[float | None] = (),
+    ) -> None:
         """A name may be a whole path, such as 0-3-[F1]-4-0. A depot at either end is left off."""
         stops: list[str | Point] = []
         for name in names:
@@ -51,12 +80,17 @@ class VisitOrder:
         for end in (0, -1):
             if stops and isinstance(stop := stops[end], Point) and stop.may_be_end:
                 del stops[end]
-        types = [listed.id for listed in self.instance.mcv_types]
+        types = self.types
         if kind is not None and types and kind not in types:
             self.faults.append(f"{where}: unknown MCV type {kind!r:.60}; {suggestion(kind, types)}")
-        self.routes.append(BareRoute(stops, kind if types else None))
+        kwh = tuple(amount for amount in amounts if amount is not None)
+        if len(kwh) != 1 + sum(isinstance(stop, Point) for stop in stops):
+            kwh = ()  # the route has been edited since
+        self.routes.append(BareRoute(stops, kind if types else None, kwh))
 
-    def add_transfer(self, where: str, name: str, station: str | None = None) -> None:
+    def add_transfer(
+        self, where: str, name: str, station: str | None = None, start: float | None = None
+    ) -> None:
         self.transfers = {} if self.transfers is None else self.transfers
         point = station and _among(station, self.instance.point_number)
         if station and not point:
@@ -64,6 +98,8 @@ class VisitOrder:
         if (sev := self._sev(where, name)) in self.transfers:
             self.faults.append(f"{where}: SEV {sev!r:.60} is transferred twice")
         self.transfers[sev] = point or None
+        if start is not None:
+            self.bookings[sev] = start
 
     def add_skipped(self, where: str, name: str) -> None:
         self.skipped = [] if self.skipped is None else self.skipped
@@ -104,6 +140,14 @@ class VisitOrder:
         if (sev := _among(name, self.instance.sev_number)) is None:
             self.faults.append(f"{where}: the instance has no SEV {name!r:.60}")
         return sev or name
+
+
+def number_in(text: str) -> float | None:
+    """With either decimal mark, since a spreadsheet may have saved the file again."""
+    try:
+        return value if abs(value := float(text.replace(",", "."))) <= MAX_MAGNITUDE else None
+    except ValueError:
+        return None
 
 
 def _among(name: str, ids: Container[str]) -> str | None:

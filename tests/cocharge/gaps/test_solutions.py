@@ -176,3 +176,24 @@ def test_hombergers_best_known_solutions_check_at_their_published_costs(name):
     verdict = check(instance, load_solution(instance, path))
     assert verdict.ok
     assert verdict.cost == pytest.approx(float(path.read_text().split()[-1]), abs=1e-6)
+
+
+def test_an_order_that_cannot_be_driven_is_shown_with_its_quickest_timetable():
+    instance = load(FILES / "just-too-late.json").with_parameters(horizon_min=139)
+    plan = load_solution(instance, FILES / "just-too-late.routes.json")
+    assert plan.reason == "horizon: MCV 1 returns at 140.0000, after 139"
+
+
+@pytest.mark.parametrize(("latest", "back"), [(100, 205), (35, 225)])
+def test_the_quickest_timetable_recharges_during_a_wait_but_misses_no_window_for_it(latest, back):
+    # The load fills SEV 1, and the others need 10 + 10 + 30 kWh, at a minute for each.
+    sevs = [{"battery_kwh": 50}, {"latest": latest}, {"earliest": 200}, {"battery_kwh": 30}]
+    instance = on_a_line(
+        [(5, {"soc": 0, "battery_kwh": 10} | fields) for fields in sevs], [(5, {})],
+        mcv_battery_kwh=50, mcv_kwh_per_km=0, recharge_min_per_kwh=1, service_min=0,
+        horizon_min=204, windows="hard",
+    )  # fmt: skip
+    stop = {"recharge": "F1"}
+    plan = plan_from_routes(instance, [["1", stop, "2", "3", stop, "4"]])
+    assert f"horizon: MCV 1 returns at {back}.0000, after 204" in plan.reason
+    assert "SEV '2'" not in plan.reason

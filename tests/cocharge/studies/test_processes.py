@@ -1,5 +1,7 @@
 """Sweeps on real worker processes."""
 
+import pickle
+import re
 import signal
 import subprocess
 import sys
@@ -12,6 +14,8 @@ import psutil
 import pytest
 
 import cocharge
+from cocharge.solving.options import RunOptions
+from cocharge.studies.job import Job
 from cocharge.studies.pool import Pool
 from tests.cocharge.studies.helpers import ended, rows, start, wait_for
 
@@ -43,15 +47,42 @@ def test_a_killed_sweep_leaves_no_process_and_resumes():
     assert [row["status"] for row in rows("out/results.csv")] == ["feasible"] * 7
 
 
-def test_ctrl_c_stops_the_workers_mid_run():
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_stops_the_workers_mid_run(ending):
     with start("sweep nanjing-41 --method gasa --time-limit 600 --out out") as sweep:
         workers = wait_for(psutil.Process(sweep.pid).children)
-        sweep.send_signal(signal.SIGINT)
+        sweep.send_signal(ending)
         _, log = sweep.communicate(timeout=60)
-    assert sweep.returncode == 130
+    assert sweep.returncode == 128 + ending
     assert "the same command resumes" in log
     assert "Traceback" not in log
     assert all(map(ended, workers))
+
+
+WATCHED_WORKER = """
+import sys, threading
+from cocharge.studies import worker
+def watch(event, arguments):
+    if event == "import" and arguments[1] and threading.active_count() > 1:  # a native module
+        print("late:", arguments[0], file=sys.stderr, flush=True)
+sys.addaudithook(watch)
+worker.serve()
+"""
+
+
+def test_a_worker_loads_native_libraries_before_a_thread_waits_on_stdin():
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    instance = cocharge.load("night-shift")
+    with subprocess.Popen([sys.executable, "-c", WATCHED_WORKER], **pipes) as worker:
+        for method in ("auto", "milp", "gasa-paper"):
+            job = Job(instance, method, RunOptions(time_limit=1))
+            worker.stdin.write(pickle.dumps(("solve", job.pickled())))
+            worker.stdin.flush()
+            while (reply := pickle.load(worker.stdout))[0] == "note":
+                pass
+            assert isinstance(reply[1], cocharge.Plan)
+        late = re.findall(r"late: (\S+)", worker.communicate()[1].decode())
+    assert [name for name in late if name.partition(".")[0] not in sys.stdlib_module_names] == []
 
 
 def test_a_worker_that_dies_costs_one_run():

@@ -273,16 +273,38 @@ def test_a_folder_of_format_1_opens_and_can_be_run_in(solved):
     assert len(list(Path("out/plans").iterdir())) == 4
 
 
-def test_a_folder_that_a_release_stored_resumes(solved, caplog):
-    shutil.copytree(SAVED.with_name("release-0.1.0"), "out")
-    before = load_study("out").trials
-    instances = [case("rules/asymmetric-roads.json"), cocharge.load("nanjing-9")]
-    assert sweep(instances, vary={"scheme": ["fixed"]}).trials == before
-    assert not solved
-    assert "2 of them by an earlier release" in caplog.text
-    assert load_study("out").trials == before
-    sweep(instances[1], vary={"scheme": ["fixed"], "skip_cost": [None, 1]})
-    assert [job.instance.parameters.skip_cost for job in solved] == [1]
+@pytest.mark.parametrize("release", ["release-0.1.0", "release-7324aff"])
+def test_a_releases_folder_opens_whole_and_is_solved_again_from_its_plans(solved, release):
+    shutil.copytree(SAVED.with_name(release), "out")
+    before = load_study("out")
+    stored = rows("out/results.csv")
+    assert list(before.results_table().cost) == [float(row["cost"]) for row in stored]
+    instances, schemes = [cocharge.load("nanjing-9")], ["fixed", "cooperative"]
+    if release == "release-0.1.0":
+        instances, schemes = [case("rules/asymmetric-roads.json"), *instances], ["fixed"]
+
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):  # the second run must still find its plan after this
+        sweep(instances, vary={"scheme": schemes}, progress=stop)
+    after = sweep(instances, vary={"scheme": schemes}).trials
+    assert [job.inherited for job in solved] == [trial.plan.bare() for trial in before.trials]
+    assert [t.plan.cost for t in after] == pytest.approx([t.plan.cost for t in before.trials])
+    assert sweep(instances, vary={"scheme": schemes}).trials == after
+    assert len(solved) == 2
+
+
+def test_a_releases_bound_is_not_believed_nor_its_plan_for_another_instance(solved):
+    shutil.copytree(SAVED.with_name("release-7324aff"), "out")
+    fixed, cooperative = load_study("out").trials
+    false_proof = fixed.plan.replace(parameters=cooperative.plan.parameters)
+    false_proof.save(f"out/plans/{cooperative.key}.json")
+    nanjing = cocharge.load("nanjing-9")
+    (trial,) = sweep(nanjing, vary={"scheme": ["cooperative"]}).trials
+    assert (trial.status, trial.plan.cost) == ("optimal", pytest.approx(443.8392))
+    assert sweep(nanjing.with_sevs(["5"]), vary={"scheme": ["fixed"]}).trials[0].status == "optimal"
+    assert [job.inherited for job in solved] == [fixed.plan.bare(), None]
 
 
 @pytest.mark.parametrize(
