@@ -34,7 +34,9 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 # On Windows, loading a native library can hang for as long as another thread is reading stdin
 # (github.com/numpy/numpy/issues/24290). These bring in all of them that a solve uses.
 _NATIVE_MODULES = (
-    "scipy.linalg", "scipy.optimize", "scipy.sparse.csgraph", "scipy.spatial", "highspy", "numba",
+    "scipy.linalg", "scipy.optimize", "scipy.sparse.csgraph", "scipy.spatial",
+    "scipy.stats",  # for Pyomo
+    "highspy", "numba",
 )  # fmt: skip
 
 

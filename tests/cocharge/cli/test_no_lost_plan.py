@@ -19,7 +19,7 @@ from cocharge.solving.supervisor import is_out_of_memory
 from cocharge.studies import comparison
 from tests.support import on_a_line
 
-SMALL = on_a_line([(1, {}), (9, {})], [(2, {})])
+SMALL = on_a_line([(1, {}), (9, {})], [(2, {})], scheme="mobile")
 SOLVING = import_module("cocharge.solving.solve")
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and descriptors")
 
