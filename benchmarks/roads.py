@@ -24,7 +24,6 @@ import cocharge
 from benchmarks.common import print_machine, print_table, public
 from instances.generator import random_state
 from instances.readers.roads.osm.extract import read_extract
-from instances.readers.roads.progress import Progress
 
 Rows = Iterator[list[object]]
 
@@ -36,8 +35,10 @@ def fleet_on(
 
     Charges and windows are drawn as by `generate`, for the time that the roads take.
     """
-    extract, random = read_extract(path, Progress()), Random(seed)
-    nodes = np.unique(extract.tail[np.isin(extract.rank, (1, 2)) & ~extract.no_stopping])
+    extract, random = read_extract(path), Random(seed)
+    nodes = np.unique(
+        extract.tail[np.isin(extract.rank, (1, 2)) & ~extract.no_stopping & ~extract.private]
+    )
     spots = max(1, round(sevs / per_spot))
     # Twice as many as are needed, since some lie on fragments.
     picks = extract.positions[[random.choice(nodes) for _ in range(2 * (1 + stations + spots))]]
@@ -114,7 +115,7 @@ def _timed_load(instance: cocharge.Instance, path: Path) -> tuple[float, float]:
 
 def _spread_over(path: Path, places: int) -> tuple[cocharge.Instance, int]:
     """Places some metres off random nodes of a generated map, and how many nodes that has."""
-    nodes, random = read_extract(path, Progress()).positions, np.random.default_rng(0)
+    nodes, random = read_extract(path).positions, np.random.default_rng(0)
     points = random.choice(nodes, places) + random.uniform(-2e-4, 2e-4, (places, 2))
     depot, *rest = ({"lat": lat, "lon": lon} for lat, lon in points.tolist())
     sevs = [{"id": str(k), "soc": 0} | point for k, point in enumerate(rest)]
@@ -131,7 +132,7 @@ def matrices(folder: Path | None) -> Rows:
 
     if folder is not None:
         path = folder / "andorra.osm.pbf"
-        nodes = len(read_extract(path, Progress()).positions)
+        nodes = len(read_extract(path).positions)
         yield row("Andorra", path, fleet_on(path, 979, 20, per_spot=1), nodes)
     with TemporaryDirectory() as scratch:
         for name, side, block in (("blocks of 150 m", 949, 3), ("every node a crossing", 708, 1)):

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 @click.option("--out", metavar="FILE", help="The instance file to write. Default: stdout.")
 @click.option(
     "--places",
-    type=click.Choice(["csv", "osrm", "valhalla", "openrouteservice"]),
+    type=click.Choice(["csv", "osrm", "valhalla", "graphhopper", "openrouteservice"]),
     help="Write the places to ask a router about, in order, instead of the instance.",
 )
 @instance_options

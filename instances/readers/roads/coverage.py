@@ -17,6 +17,7 @@ from instances.readers.draft import Draft
 from instances.readers.tables.table import some
 
 FAR_KM = 0.5  # a place that is farther than this from a road is not on it
+MOVED_KM = 0.05  # up to this, the way from a place to its road is not worth counting
 # Up to this many places, the matrices have room for SEVs that need no charge.
 ROOMY_PLACES = 2_000
 
@@ -114,6 +115,16 @@ class Places:
         kept = np.ones(len(self), bool)
         kept[lost] = False
         return kept
+
+    def note_moved(self, gap_km: Floats, source: str, outcome: str) -> None:
+        """Name the places that lie well off their roads, the farthest first."""
+        moved = np.flatnonzero(self.needed & (gap_km > MOVED_KM) & (gap_km <= FAR_KM))
+        names = [
+            f"{self.names[k]} by {1000 * gap_km[k]:.0f} m"
+            for k in moved[np.argsort(-gap_km[moved])]
+        ]
+        if names:
+            note(f"{source}: moved onto a road: {some(names)}; {outcome}")
 
     def among(self, kept: Bools, kind: type[Kind]) -> list[Kind]:
         pairs = zip(self.items, kept, strict=True)

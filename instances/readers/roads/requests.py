@@ -7,7 +7,7 @@ from instances.instance import Instance
 from instances.readers.roads.coverage import Places
 from instances.spelling import csv_text
 
-FORMS = ("csv", "osrm", "valhalla", "openrouteservice")
+FORMS = ("csv", "osrm", "valhalla", "graphhopper", "openrouteservice")
 
 
 def places_text(instance: Instance, form: str) -> str:
@@ -32,4 +32,7 @@ def places_text(instance: Instance, form: str) -> str:
         ends = [{"lat": lat, "lon": lon} for lat, lon in points]
         return json.dumps({"sources": ends, "targets": ends, "costing": "auto"}) + "\n"
     locations = [[lon, lat] for lat, lon in points]
+    if form == "graphhopper":
+        wishes = {"profile": "car", "out_arrays": ["distances", "times"], "fail_fast": False}
+        return json.dumps({"points": locations} | wishes) + "\n"
     return json.dumps({"locations": locations, "metrics": ["distance", "duration"]}) + "\n"

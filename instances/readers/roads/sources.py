@@ -17,7 +17,7 @@ from instances.notes import note
 from instances.parameters import Parameters
 from instances.readers.draft import Draft
 from instances.readers.files import naming
-from instances.readers.json_files import is_json, parse_json
+from instances.readers.json_files import is_json, parse_any_json
 from instances.readers.options import Options
 from instances.readers.roads.coverage import Places
 from instances.readers.roads.given.checks import DISTANCES, TIMES, Given, Measure, check
@@ -106,7 +106,7 @@ class RoadSources:
         with naming(name):
             content = open_source(source, name, options.encoding, max_cells=MAX_CELLS)
             if isinstance(content, str) and is_json(content):
-                reply = read_reply(parse_json(content), places, name, options.distance_unit)
+                reply = read_reply(parse_any_json(content), places, name, options.distance_unit)
                 if measure is DISTANCES and reply.distances is None:
                     raise InputError(
                         "holds only times; give it as --travel-times, or ask the router for "

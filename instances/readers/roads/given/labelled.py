@@ -15,6 +15,7 @@ from instances.notes import note
 from instances.readers.draft import DEPOT_IDS
 from instances.readers.roads.coverage import Places
 from instances.readers.roads.given.checks import DISTANCES, TIMES, Given, Measure
+from instances.readers.tables.formats.number_formats import as_duration
 from instances.readers.tables.grid import HEADER_WITHIN, Grid, Row
 from instances.readers.tables.headings import unit_named
 from instances.readers.tables.numerals import (
@@ -232,7 +233,7 @@ def _values(
     for cell in distinct:
         if is_blank(cell) or cell.lower() in _NO_WAY:
             values[cell] = np.inf
-        elif measure is TIMES and (clock := _DURATION.fullmatch(cell)):
+        elif measure is TIMES and (clock := _DURATION.fullmatch(as_duration(cell))):
             values[cell] = 60 * int(clock[1]) + int(clock[2]) + float(clock[3]) / 60
             unit = unit or "minutes"
         else:

@@ -1,4 +1,4 @@
-"""The saved reply of a router's table service: OSRM, Valhalla or openrouteservice.
+"""The saved reply of a router's table service: OSRM, Valhalla, GraphHopper, openrouteservice.
 
 A reply has no ids. Its rows are the places in the instance's order, which its coordinates confirm.
 """
@@ -35,11 +35,13 @@ class _Raw(NamedTuple):
     edges: list[Floats]
 
 
-def read_reply(content: dict[str, Any], places: Places, source: str, unit: str | None) -> Reply:
+def read_reply(content: Any, places: Places, source: str, unit: str | None) -> Reply:
     """`unit` counts only for a reply that shows neither its unit nor its router."""
+    if isinstance(content, dict) and content.get("status") == "finished":  # GraphHopper's batch
+        content = content.get("solution")
     _refuse_failure(content)
     try:
-        raw = _valhalla(content) if "sources_to_targets" in content else _osrm_or_ors(content, unit)
+        raw = _valhalla(content) if "sources_to_targets" in content else _plain(content, unit)
     except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError) as error:
         if isinstance(error, InputError):
             raise
@@ -59,12 +61,17 @@ def read_reply(content: dict[str, Any], places: Places, source: str, unit: str |
     if places.is_geographic and places.points is not None and raw.edges:
         for edge in raw.edges:
             far |= _check_order(edge, numbers, places)
+        gaps = np.zeros(len(places))
+        gaps[numbers] = haversine_km(places.points[numbers], raw.edges[0][:, :2])
+        places.note_moved(gaps, source, "the router's legs end at the road")
     else:
         note(f"{source}: there are no coordinates by which to check the order of its places")
     if estimated := content.get("fallback_speed_cells"):
         count = len(estimated) if isinstance(estimated, list) else "some"
         note(f"{source}: the router found no road for {count} legs, and took the straight line")
 
+    if km is not None and seconds is not None:  # Valhalla gives a distance where there is no way
+        km[np.isinf(seconds)] = seconds[np.isinf(km)] = np.inf
     for matrix in (km, seconds):
         if matrix is not None:
             _settle_spots(matrix, numbers, places, far)
@@ -76,15 +83,21 @@ def read_reply(content: dict[str, Any], places: Places, source: str, unit: str |
     )
 
 
-def _refuse_failure(content: dict[str, Any]) -> None:
-    if content.get("error") or content.get("code", "Ok") != "Ok":
-        error = content.get("error") or content.get("message") or content["code"]
+def _refuse_failure(content: Any) -> None:
+    content = content if isinstance(content, dict) else {}
+    is_table = content.keys() & {"sources_to_targets", "distances", "durations", "times"}
+    error = content.get("error") or (not is_table and content.get("message"))
+    if error or content.get("code", "Ok") != "Ok":
+        error = error or content.get("message") or content["code"]
         said = error.get("message", error) if isinstance(error, dict) else error
         raise InputError(f"is a router's error message: {said!s:.300}")
-    if not content.keys() & {"sources_to_targets", "distances", "durations"}:
-        kind = "a route, and " * bool(content.keys() & {"routes", "trip"})
+    if "weights" in content and not is_table:
+        raise InputError("holds only weights; ask GraphHopper for out_arrays distances and times")
+    if not is_table:
+        kind = "a route, and " if content.keys() & {"routes", "trip", "paths"} else ""
         raise InputError(
-            f"is {kind}not the table or matrix reply of OSRM, Valhalla or openrouteservice"
+            f"is {kind}not the table or matrix reply of OSRM, Valhalla, GraphHopper or "
+            "openrouteservice; give any other router's as a matrix with ids on both edges"
         )
 
 
@@ -104,8 +117,8 @@ def _edges(
     return edges
 
 
-def _osrm_or_ors(content: dict[str, Any], unit: str | None) -> _Raw:
-    """They share a layout. OSRM has metres, and openrouteservice echoes any other unit."""
+def _plain(content: dict[str, Any], unit: str | None) -> _Raw:
+    """The others share a layout, and have metres unless openrouteservice echoes another unit."""
 
     def waypoint(point: dict[str, Any]) -> tuple[Any, ...]:
         lon, lat = point["location"][:2]
@@ -116,7 +129,9 @@ def _osrm_or_ors(content: dict[str, Any], unit: str | None) -> _Raw:
     if about or "code" in content or unit is None:
         unit = (about or {}).get("query", {}).get("units", "m")
     edges = _edges(content, ("sources", "destinations"), waypoint)
-    return _Raw(content.get("distances"), content.get("durations"), unit, edges)
+    return _Raw(
+        content.get("distances"), content.get("durations", content.get("times")), unit, edges
+    )
 
 
 def _valhalla(content: dict[str, Any]) -> _Raw:

@@ -14,13 +14,21 @@ import osmium
 
 from instances.distances import Bools, Floats, Ints
 from instances.errors import InputError
-from instances.readers.roads.osm.map_file import CUT, DAMAGED, MapFile, inspect
-from instances.readers.roads.osm.tags import CLASSES, Road, road_for_cars, stops_cars
+from instances.readers.roads.osm.map_file import CUT, DAMAGED, Deleted, MapFile, inspect
+from instances.readers.roads.osm.tags import (
+    CLASSES,
+    OPEN,
+    PRIVATE,
+    Road,
+    barrier_access,
+    road_for_cars,
+)
 from instances.saving import PathLike
 
-MAX_ROAD_NODES = 5_000_000
+MAX_ROAD_NODES = 5_000_000  # on public roads, and as many again on private ones
 BRIEF_XML_BYTES = 8 * 2**20  # osmium takes a fraction of a second for so much
 
+_GATE, _NO_ROAD = Road(10, 10, 3, True, True), Road(0, 0, 3, True, True)
 # The child takes our import path, so that it finds the same modules as we did.
 _CHILD = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
@@ -37,6 +45,7 @@ class Extract:
     backward_kmh: Floats
     rank: Ints
     no_stopping: Bools
+    private: Bools
 
 
 def read_extract(path: PathLike) -> Extract:
@@ -74,47 +83,62 @@ def _read(map_file: MapFile) -> Extract:
     locator = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locator.ignore_errors()
     try:
-        barriers = _read_barriers(file, locator)
-        rows, lengths, roads = _read_ways(file, locator)
-        if (rows[:, 0] < 0).any():
-            _locate_drawn_nodes(file, rows)
+        with osmium.io.Reader(file, osmium.osm.NOTHING) as reader:
+            if reader.header().has_multiple_object_versions and map_file.form == "pbf":
+                raise InputError("is a history; take one moment of it with 'osmium time-filter'")
+        barriers = _read_barriers(file, locator, map_file.deleted)
+        rows, lengths, roads = _read_ways(file, locator, map_file.deleted)
+        _locate_the_rest(file, rows)
     except InputError:
         raise
     except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
         raise InputError(f"{DAMAGED} ({error})") from None
-    if not roads:
+    if not set(roads) - {_NO_ROAD}:
         raise InputError("holds no road that is open to cars")
 
     node_ids, examples, nodes = np.unique(rows[:, 0], return_index=True, return_inverse=True)
     positions = rows[examples, 1:] / 1e7
-    way = np.repeat(np.arange(len(roads)), lengths)
+    way, uses = np.repeat(np.arange(len(roads)), lengths), np.array([*roads, _GATE], float)
     # An extract that was cut along a border may lack some nodes of the ways that cross it.
-    known = ((np.abs(positions[:, 0]) <= 90) & (np.abs(positions[:, 1]) <= 180))[nodes]
+    known = _is_located(rows) & (uses[way, 0] + uses[way, 1] > 0)
     first = np.flatnonzero((way[:-1] == way[1:]) & known[:-1] & known[1:] & (np.diff(nodes) != 0))
     if not len(first):
         raise InputError("holds roads but not their nodes; export the nodes too")
     ends = np.stack([nodes[first], nodes[first + 1]])
-    # Each segment that meets a barrier ends at a node of its own, so that none leads on.
-    blocked = np.isin(node_ids, barriers)[ends]
-    copies = positions[ends[blocked]]
-    ends[blocked] = len(positions) + np.arange(len(copies))
-    forward, backward, rank, no_stopping = np.array(roads, float)[way[first]].T
+    # Each segment that meets a barrier ends at a node of its own, so that none leads on. At a
+    # private gate, private segments of no length join those nodes again.
+    blocked = np.isin(node_ids, list(barriers))[ends]
+    at = ends[blocked]
+    ends[blocked] = copies = len(positions) + np.arange(len(at))
+    is_gate = np.array([barriers[node] == PRIVATE for node in node_ids[at].tolist()], bool)
+    tail, head = np.hstack([ends, np.stack([at, copies])[:, is_gate]])
+    way = np.append(way[first], np.full(is_gate.sum(), len(roads)))
+    forward, backward, rank, no_stopping, private = uses[way].T
     return Extract(
-        np.concatenate([positions, copies]), ends[0], ends[1], way[first],
-        forward.copy(), backward.copy(), rank.astype(np.int64), no_stopping > 0,
+        np.concatenate([positions, positions[at]]), tail, head, way, forward.copy(),
+        backward.copy(), rank.astype(np.int64), no_stopping > 0, private > 0,
     )  # fmt: skip
 
 
-def _read_ways(file: osmium.io.File, locator: Any) -> tuple[Ints, list[int], list[Road]]:
+def _read_ways(file: Any, locator: Any, deleted: Deleted) -> tuple[Ints, list[int], list[Road]]:
     """Id, y and x of all roads' nodes in a row, how many each road has, and how cars may use it."""
     wanted = osmium.filter.TagFilter(*(("highway", kind) for kind in CLASSES))
     ways: Any = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(wanted).with_filter(locator)
-    numbers, lengths, roads, seen = array("q"), [], [], set()
+    numbers, lengths, counts = array("q"), [], [0, 0]
+    roads: list[Road] = []
+    newest: dict[int, tuple[int, int]] = {}  # by id: the version, and its place in `roads`
     for way in ways:
-        # Extracts that were joined may hold a way twice.
-        if way.visible and way.id not in seen and (road := road_for_cars(dict(way.tags))):
-            seen.add(way.id)
-            if max(len(numbers) // 3 + len(way.nodes), 2 * len(seen)) > MAX_ROAD_NODES:
+        # Extracts that were joined may hold a way twice, and a history holds all its versions.
+        version, earlier = newest.get(way.id, (deleted.get(("way", way.id), -1), -1))
+        if way.version <= version or not way.visible:
+            continue
+        if earlier >= 0:
+            roads[earlier] = _NO_ROAD
+        road = road_for_cars(dict(way.tags))
+        newest[way.id] = way.version, len(roads) if road else -1
+        if road:
+            counts[road.private] += max(2, len(way.nodes))
+            if max(counts) > MAX_ROAD_NODES:
                 raise InputError(f"has over {MAX_ROAD_NODES:,} nodes on its roads; {CUT}")
             for node in way.nodes:
                 numbers.extend((node.ref, node.y, node.x))
@@ -123,16 +147,31 @@ def _read_ways(file: osmium.io.File, locator: Any) -> tuple[Ints, list[int], lis
     return np.array(numbers, np.int64).reshape(-1, 3), lengths, roads
 
 
-def _read_barriers(file: osmium.io.File, locator: Any) -> list[int]:
-    """The nodes that stop cars. On the way, the locator learns where every node is."""
-    nodes = osmium.FileProcessor(file, osmium.osm.NODE).with_filter(locator)
-    tagged = nodes.with_filter(osmium.filter.KeyFilter("barrier"))
-    return [node.id for node in tagged if stops_cars(dict(node.tags))]
+def _read_barriers(file: Any, locator: Any, deleted: Deleted) -> dict[int, int]:
+    """The nodes that not every car may pass. On the way, the locator learns where all nodes are."""
+    nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE).with_filter(locator)
+    return {
+        node.id: level
+        for node in nodes.with_filter(osmium.filter.KeyFilter("barrier"))
+        if node.version > deleted.get(("node", node.id), -1)
+        and (level := barrier_access(dict(node.tags))) != OPEN
+    }
 
 
-def _locate_drawn_nodes(file: osmium.io.File, rows: Ints) -> None:
-    """What is drawn in an editor and not uploaded has negative ids, which the locator skips."""
-    nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)
-    drawn = {node.id: (node.location.y, node.location.x) for node in nodes if node.id < 0}
-    for k in np.flatnonzero(rows[:, 0] < 0):
-        rows[k, 1:] = drawn.get(rows[k, 0], rows[k, 1:])
+def _is_located(rows: Ints) -> Bools:
+    return (np.abs(rows[:, 1]) <= 90e7) & (np.abs(rows[:, 2]) <= 180e7)
+
+
+def _locate_the_rest(file: Any, rows: Ints) -> None:
+    """The locator skips the negative ids of an editor, and positions that the ways hold."""
+    missing = np.flatnonzero(~_is_located(rows))
+    if not len(missing):
+        return
+    ways: Any = osmium.FileProcessor(file, osmium.osm.WAY)
+    ways = ways.with_filter(osmium.filter.KeyFilter("highway"))
+    found = {n.ref: (n.y, n.x) for way in ways for n in way.nodes if n.location.valid()}
+    if (rows[:, 0] < 0).any():
+        nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)
+        found |= {node.id: (node.location.y, node.location.x) for node in nodes if node.id < 0}
+    for k in missing:
+        rows[k, 1:] = found.get(rows[k, 0], rows[k, 1:])

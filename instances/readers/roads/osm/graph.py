@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
-from instances.distances import Floats, Ints, haversine_km
+from instances.distances import Bools, Floats, Ints, haversine_km
 from instances.readers.roads.osm.extract import Extract
-from instances.readers.roads.osm.snapping import Snaps
+from instances.readers.roads.osm.snapping import Placing, Snaps
 
 # A weight is milliseconds × 2^26 + decimetres. A float adds these exactly up to 37 hours, and even
 # at the highest speed the decimetres do not carry before then. So one search for the least weight
@@ -34,7 +36,9 @@ def km_and_minutes(weights: Floats) -> tuple[Floats, Floats]:
     return km, minutes
 
 
-def road_graph(extract: Extract, snaps: Snaps) -> Graph:
+def road_graph(extract: Extract, placing: Placing) -> Graph:
+    """Of n places, stop k is where place k is left, and stop n + k is where it is reached."""
+    snaps = Snaps._make(map(np.concatenate, zip(placing.leaving, placing.arriving, strict=True)))
     stops = np.where(snaps.share == 1, extract.head[snaps.segment], extract.tail[snaps.segment])
     stops[snaps.segment < 0] = -1
     inside = (snaps.segment >= 0) & (snaps.share > 0) & (snaps.share < 1)
@@ -58,13 +62,30 @@ def road_graph(extract: Extract, snaps: Snaps) -> Graph:
     head = np.insert(extract.head, cut_segment, cut_node)
     km = haversine_km(positions[tail], positions[head])
 
-    def arcs(tail: Ints, head: Ints, kmh: Floats) -> tuple[Ints, Ints, Floats]:
-        allowed = kmh > 0
-        milliseconds = np.round(km[allowed] / kmh[allowed] * 3_600_000)
-        decimetres = np.maximum(1, np.round(km[allowed] * 10_000))
-        return tail[allowed], head[allowed], milliseconds * _DECIMETRES + decimetres
+    kmh = np.concatenate([extract.forward_kmh[segment], extract.backward_kmh[segment]])
+    allowed = kmh > 0
+    tail, head = np.concatenate([tail, head])[allowed], np.concatenate([head, tail])[allowed]
+    km, private = np.tile(km, 2)[allowed], np.tile(placing.last_resort[segment], 2)[allowed]
+    decimetres = np.maximum(1, np.round(km * 10_000))
+    weight = np.round(km / kmh[allowed] * 3_600_000) * _DECIMETRES + decimetres
 
-    forward = arcs(tail, head, extract.forward_kmh[segment])
-    backward = arcs(head, tail, extract.backward_kmh[segment])
-    both: list[Any] = [np.concatenate(pair) for pair in zip(forward, backward, strict=True)]
-    return Graph(positions, both[0], both[1], both[2], stops)
+    kept = ~private
+    if extract.private.any():
+        cost, (exits, entries) = np.where(private, 1 + weight, 1e-9), np.split(stops, 2)
+        kept |= _ways_in(tail, head, cost, placing.hub, entries, len(positions))
+        kept |= _ways_in(head, tail, cost, placing.hub, exits, len(positions))
+    return Graph(positions, tail[kept], head[kept], weight[kept], stops)
+
+
+def _ways_in(tail: Ints, head: Ints, cost: Floats, hub: int, stops: Ints, size: int) -> Bools:
+    """The arcs by which the stops are reached with the least time on private roads.
+
+    They form trees that hang from the public network, so they open no short cut through it.
+    """
+    graph = csr_array((cost, (tail.astype(np.int32), head.astype(np.int32))), shape=(size, size))
+    total, before = dijkstra(graph, indices=hub, return_predecessors=True)
+    on_the_way, nodes = np.zeros(size, bool), stops[stops >= 0]
+    while len(nodes := nodes[(total[nodes] >= 1) & ~on_the_way[nodes]]):
+        on_the_way[nodes] = True
+        nodes = before[nodes]
+    return on_the_way[head] & (before[head] == tail)

@@ -1,8 +1,9 @@
-"""What kind of file a map is, and whether it is within the limits, before osmium reads it."""
+"""A first look at a map: its format, its size, and what osmium would pass over in its XML."""
 
 import bz2
 import gzip
 import os
+import re
 import zlib
 from typing import Any, NamedTuple
 
@@ -18,12 +19,17 @@ DAMAGED = "is damaged, cut short or not an OpenStreetMap file"
 _FORMS = ".osm.pbf, .osm, .osm.gz or .osm.bz2"
 _OPENERS: dict[str, Any] = {"osm.gz": gzip.open, "osm.bz2": bz2.open}
 _CHUNK_BYTES = 2**20
+# As JOSM saves what was deleted, and as a history records it.
+_DELETED = re.compile(rb"<(node|way)(\s[^<>]*(?:action=.delete|visible=.false)[^<>]*)>")
+
+Deleted = dict[tuple[str, int], int]  # by "node" or "way" and id: the version that was deleted
 
 
 class MapFile(NamedTuple):
     name: str  # absolute, or osmium might fetch a URL
     form: str
     xml_bytes: int  # for PBF, an estimate
+    deleted: Deleted
 
 
 def inspect(path: PathLike) -> MapFile:
@@ -42,20 +48,31 @@ def inspect(path: PathLike) -> MapFile:
     if size > (limit := MAX_XML_BYTES if form == "osm" else MAX_PACKED_BYTES):
         raise InputError(f"is larger than the limit of {limit // 2**20:,} MiB; {CUT}")
     try:
-        return MapFile(name, form, 20 * size) if form == "pbf" else _skim(name, form)
+        return MapFile(name, form, 20 * size, {}) if form == "pbf" else _skim(name, form)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{DAMAGED} ({error})") from None
 
 
 def _skim(name: str, form: str) -> MapFile:
-    size = 0
+    size, text = 0, b""
+    deleted: Deleted = {}
     with open(name, "rb") as raw, raw if form == "osm" else _OPENERS[form](raw) as file:
         while chunk := file.read(_CHUNK_BYTES):
             if (size := size + len(chunk)) > MAX_XML_BYTES:
                 raise InputError(f"unpacks past the limit of {MAX_XML_BYTES // 2**20:,} MiB; {CUT}")
             if size > MAX_PACKING * (raw.tell() + _CHUNK_BYTES):
                 raise InputError(f"unpacks to over {MAX_PACKING} times its size, which no map does")
-    return MapFile(name, form, size)
+            text = text[-4096:] + chunk  # a tag may straddle two chunks
+            if remark := re.search(rb"<remark>\s*(runtime error[^<]{0,200})", text):
+                said = remark[1].decode(errors="replace").strip()
+                raise InputError(f"is only part of a map, as Overpass says: {said}")
+            for kind, rest in (
+                _DELETED.findall(text) if b"delete" in text or b"false" in text else ()
+            ):
+                numbers = dict(re.findall(rb"\s(id|version)=.(-?\d{1,18})", rest))
+                key = kind.decode(), int(numbers.get(b"id", 0))
+                deleted[key] = max(deleted.get(key, 0), int(numbers.get(b"version", 0)))
+    return MapFile(name, form, size, deleted)
 
 
 def _form_of(start: bytes) -> str:

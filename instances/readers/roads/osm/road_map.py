@@ -8,10 +8,11 @@ import numpy as np
 
 from instances.distances import Floats, haversine_km
 from instances.places import Place
+from instances.readers.roads.coverage import MOVED_KM
 from instances.readers.roads.osm.contraction import Core
 from instances.readers.roads.osm.extract import Extract
 from instances.readers.roads.osm.graph import km_and_minutes, road_graph
-from instances.readers.roads.osm.snapping import Snaps
+from instances.readers.roads.osm.snapping import Placing
 from instances.readers.roads.progress import Progress
 from instances.streets import StreetLines
 
@@ -24,17 +25,15 @@ class RoadMap:
     credit = "© OpenStreetMap contributors"
 
     def __init__(
-        self, extract: Extract, spots: Floats, leaving: Snaps, arriving: Snaps, progress: Progress
+        self, extract: Extract, spots: Floats, placing: Placing, progress: Progress
     ) -> None:
         progress.stage("simplifying the road network")
-        # Stop k is where spot k is left, and stop len(spots) + k is where it is reached.
-        snaps = Snaps._make(map(np.concatenate, zip(leaving, arriving, strict=True)))
-        graph = road_graph(extract, snaps)
+        graph = road_graph(extract, placing)
         self._spots, self._stops, self._positions = spots, graph.stops, graph.positions
         self._number = {(lat, lon): k for k, (lat, lon) in enumerate(spots.tolist())}
         self._core, self._lines = Core(graph), _street_lines(extract)
         self._weights = np.full((len(spots), len(spots)), np.inf)
-        on_road = np.flatnonzero(leaving.segment >= 0)
+        on_road = np.flatnonzero(placing.leaving.segment >= 0)
         self._weights[np.ix_(on_road, on_road)] = self._core.weights(
             on_road, len(spots) + on_road, progress
         )
@@ -47,11 +46,17 @@ class RoadMap:
         # on the side whose street is the farther from it.
         exits, entries = np.split(self._positions[np.maximum(self._stops, 0)], 2)
         across = haversine_km(entries, exits)
-        on_arrival = haversine_km(self._spots, entries) > haversine_km(self._spots, exits)
+        gaps = [haversine_km(self._spots, ends) for ends in (exits, entries)]
+        on_arrival = gaps[1] > gaps[0]
+        way_out, way_in = (np.where(gap > MOVED_KM, gap, 0) for gap in gaps)
         for row, spot in enumerate(self._spots):
-            off_road = across * on_arrival + across[row] * (not on_arrival[row])
+            straight = haversine_km(spot, self._spots)
+            # Between two places in one yard off the road, there is no need to go back to it.
+            in_yard = (way_in > 0) & (way_out[row] > 0)
+            moved = np.minimum(way_out[row] + way_in, np.where(in_yard, straight, np.inf))
+            off_road = np.maximum(moved, across * on_arrival + across[row] * (not on_arrival[row]))
             # Two places may be put on one point of a road. They are still apart, and no one spot.
-            off_road = np.maximum(off_road, haversine_km(spot, self._spots) - km[row])
+            off_road = np.maximum(off_road, straight - km[row])
             km[row] += off_road
             minutes[row] += off_road * (60 / OFF_ROAD_KMH)
             km[row, row] = minutes[row, row] = 0

@@ -9,12 +9,14 @@ import numpy as np
 from instances.distances import Bools, Floats, Ints
 from instances.errors import InputError
 from instances.instance import Instance, Sev, Station
+from instances.notes import note
 from instances.readers.files import naming
 from instances.readers.roads.coverage import FAR_KM, Places
 from instances.readers.roads.osm.extract import Extract, read_extract
-from instances.readers.roads.osm.road_map import RoadMap
+from instances.readers.roads.osm.road_map import OFF_ROAD_KMH, RoadMap
 from instances.readers.roads.osm.snapping import Snaps, snap
 from instances.readers.roads.progress import progress_on_terminal
+from instances.readers.tables.table import some
 from instances.saving import PathLike
 
 
@@ -34,16 +36,24 @@ def on_roads(instance: Instance, path: PathLike, traffic: float, drop_unservable
             progress.stage("reading the map")
             extract = read_extract(path)
             progress.stage("putting the places on the roads")
-            snaps, arriving = snap(extract, spots)
-        box = _box(extract)
+            placing = snap(extract, spots)
+        box, snaps = _box(extract), placing.leaving
         _require_overlap(box, spots, snaps)
         far = {
             int(k): _why_far(box, spots[spot[k]], snaps.gap_km[spot[k]])
             for k in np.flatnonzero(snaps.segment[spot] < 0)
         }
         kept = places.without_far(far, drop_unservable, source)
+    places.note_moved(
+        snaps.gap_km[spot], source,
+        "none that leads to the depot and back is nearer, and the straight way counts at "
+        f"{OFF_ROAD_KMH} km/h",
+    )  # fmt: skip
+    is_private = (snaps.segment >= 0) & placing.last_resort[snaps.segment]
+    if names := [places.names[k] for k in np.flatnonzero(is_private[spot] & places.needed)]:
+        note(f"{source}: reached by a private road or gate: {some(names)}")
     with progress_on_terminal() as progress:
-        streets = RoadMap(extract, spots, snaps, arriving, progress)
+        streets = RoadMap(extract, spots, placing, progress)
     km, minutes = streets.matrices()
     places.remarks.append(f"Distances and times are from a map {streets.credit}.")
     rows = np.ix_(spot[kept], spot[kept])

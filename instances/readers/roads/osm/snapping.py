@@ -9,11 +9,11 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.spatial import KDTree
 
-from instances.distances import EARTH_RADIUS_KM, Floats, Ints
+from instances.distances import EARTH_RADIUS_KM, Bools, Floats, Ints
 from instances.readers.roads.coverage import FAR_KM
 from instances.readers.roads.osm.extract import Extract
 
-# A street wins over a motorway, a tunnel or a stub that is nearer by less than this.
+# A street wins over a motorway, tunnel, bridge, stub or private road that is nearer by less.
 HANDICAP_KM = 0.025
 _SAMPLE_KM = 0.05
 _MOST_SAMPLES = 8_000_000  # so that misplaced nodes cannot exhaust the memory
@@ -28,37 +28,56 @@ class Snaps(NamedTuple):
     gap_km: Floats  # to the road
 
 
-def snap(extract: Extract, positions: Floats) -> tuple[Snaps, Snaps]:
+class Placing(NamedTuple):
+    leaving: Snaps
+    arriving: Snaps
+    hub: int  # a node of the public network
+    last_resort: Bools  # by segment: private, or joined to that network only by private roads
+
+
+def snap(extract: Extract, positions: Floats) -> Placing:
     """Where each place is left, and where it is reached. The first position is the depot's.
 
     The two are nearly always one point. But a map may show only the way out of a square, or only
     the way into a yard. A place there uses that street in its direction, and the nearest one that
     will do in the other.
     """
-    nodes, points, graph = _in_space(extract.positions), _in_space(positions), _graph(extract)
-    label = connected_components(graph, connection="strong")[1].astype(np.int64)
-    network = np.where(label[extract.tail] == label[extract.head], label[extract.tail], -1)
-    main, both_ways = _main_network(extract, nodes, network, points)
+    nodes, points = _in_space(extract.positions), _in_space(positions)
+    graph, whole = _networks(extract, np.ones_like(extract.private))
+    main, anywhere = _main_network(extract, nodes, whole, points)
     if main is None:
-        return both_ways, both_ways
+        return Placing(anywhere, anywhere, 0, extract.private)
+    public, core, both_ways = ~extract.private, whole == main, anywhere
+    if extract.private.any():
+        public_graph, network = _networks(extract, public)
+        if (sizes := np.bincount(network[core & (network >= 0)])).any():
+            graph, core = public_graph, network == sizes.argmax()
+            both_ways = _snap_to(extract, nodes, np.flatnonzero(core), points)
+        else:  # a campus, with no public road to prefer
+            public = np.ones_like(public)
+    hub = int(extract.tail[core.argmax()])
 
-    def with_stubs(graph: csr_array) -> Snaps:
-        linked = np.zeros(len(nodes), bool)
-        linked[breadth_first_order(graph, np.argmax(label == main), return_predecessors=False)] = (
-            True
-        )
-        stubs = (
-            linked[extract.tail] & linked[extract.head] & (network != main) & ~extract.no_stopping
-        )
-        other = _snap_to(extract, nodes, np.flatnonzero(stubs), points)
-        better = (other.segment >= 0) & (other.gap_km + HANDICAP_KM < both_ways.gap_km)
-        return Snaps._make(np.where(better, *pair) for pair in zip(other, both_ways, strict=True))
+    def linked(graph: csr_array) -> Bools:
+        found = np.zeros(len(nodes), bool)
+        found[breadth_first_order(graph, hub, return_predecessors=False)] = True
+        return public & found[extract.tail] & found[extract.head]
 
-    leaving, arriving = with_stubs(graph.T.tocsr()), with_stubs(graph)
+    def nearer(other: Snaps, snaps: Snaps, gap_km: Floats) -> Snaps:
+        better = (other.segment >= 0) & (other.gap_km + HANDICAP_KM < gap_km)
+        return Snaps._make(np.where(better, *pair) for pair in zip(other, snaps, strict=True))
+
+    def with_stubs(segments: Bools) -> Snaps:
+        stubs = np.flatnonzero(segments & ~core & ~extract.no_stopping)
+        return nearer(_snap_to(extract, nodes, stubs, points), both_ways, both_ways.gap_km)
+
+    ways_out, ways_in = linked(graph.T.tocsr()), linked(graph)
+    on_public = with_stubs(ways_out), with_stubs(ways_in)
+    gap_km = np.maximum(on_public[0].gap_km, on_public[1].gap_km)
+    leaving, arriving = (nearer(anywhere, snaps, gap_km) for snaps in on_public)
     leaving.gap_km[:] = arriving.gap_km[:] = np.maximum(leaving.gap_km, arriving.gap_km)
     lost = (leaving.segment < 0) | (arriving.segment < 0)
     leaving.segment[lost] = arriving.segment[lost] = -1
-    return leaving, arriving
+    return Placing(leaving, arriving, hub, ~(ways_out | ways_in))
 
 
 def _main_network(
@@ -94,12 +113,16 @@ def _in_space(positions: Floats) -> Floats:
     return EARTH_RADIUS_KM * unit
 
 
-def _graph(extract: Extract) -> csr_array:
-    forward, backward = extract.forward_kmh > 0, extract.backward_kmh > 0
+def _networks(extract: Extract, segments: Bools) -> tuple[csr_array, Ints]:
+    """The graph of some segments, and each one's strongly connected component, or -1."""
+    forward, backward = segments & (extract.forward_kmh > 0), segments & (extract.backward_kmh > 0)
     tails = np.concatenate([extract.tail[forward], extract.head[backward]]).astype(np.int32)
     heads = np.concatenate([extract.head[forward], extract.tail[backward]]).astype(np.int32)
     size = len(extract.positions)
-    return csr_array((np.ones(len(tails)), (tails, heads)), shape=(size, size))
+    graph = csr_array((np.ones(len(tails)), (tails, heads)), shape=(size, size))
+    label = connected_components(graph, connection="strong")[1].astype(np.int64)
+    within = segments & (label[extract.tail] == label[extract.head])
+    return graph, np.where(within, label[extract.tail], -1)
 
 
 def _project(point: Floats, tails: Floats, heads: Floats) -> tuple[Floats, Floats]:

@@ -24,15 +24,18 @@ CLASSES = {
     "residential": (30, 2),
     "road": (20, 2),
     "living_street": (10, 2),
+    "pedestrian": (10, 3),
     "service": (15, 3),
     "track": (15, 3),
 }
 _ACCESS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific comes first
-_OPEN = {"yes", "permissive", "designated", "destination", "delivery", "customers", "official"}
-_CLOSED = {
-    "no", "private", "agricultural", "forestry", "emergency", "military", "restricted", "permit",
-    "psv", "bus", "taxi",
-}  # fmt: skip
+CLOSED, PRIVATE, OPEN = range(3)  # a private road serves only the places that lie on it
+_VALUES = {
+    OPEN: "yes permissive designated destination delivery customers official",
+    PRIVATE: "private permit restricted",
+    CLOSED: "no agricultural forestry emergency military psv bus taxi",
+}
+_LEVELS = {value: level for level, values in _VALUES.items() for value in values.split()}
 # These stop a car unless they are tagged as open. A gate or a toll booth is open unless tagged.
 _BARRIERS = {
     "block", "bollard", "bus_trap", "chain", "cycle_barrier", "debris", "fence",
@@ -40,7 +43,14 @@ _BARRIERS = {
     "planter", "stile", "sump_buster", "turnstile", "wall",
 }  # fmt: skip
 _ONE_WAY = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
-_NAMED_KMH = {"walk": 6, "living_street": 10, "urban": 50}
+# Limits that a country's law implies, as in `DE:rural`: the usual one, and those that differ.
+_NAMED_KMH = {
+    "walk": 6, "living_street": 10, "urban": 50, "rural": 90, "trunk": 100, "motorway": 120,
+    "none": MAX_KMH, "de:motorway": MAX_KMH, "at:motorway": 130, "fr:motorway": 130,
+    "it:motorway": 130, "at:rural": 100, "de:rural": 100, "ch:rural": 80, "dk:rural": 80,
+    "fr:rural": 80, "nl:rural": 80, "no:rural": 80, "be-vlg:rural": 70, "ru:urban": 60,
+    "nsl_single": 96, "nsl_dual": 112, "gb:motorway": 112,
+}  # fmt: skip
 _SPEED = re.compile(r"(?:[a-z-]+:zone:?)?(\d+(?:\.\d+)?) ?(mph|km/?h|kph)?")
 
 Tags = Mapping[str, str]
@@ -50,41 +60,48 @@ class Road(NamedTuple):
     forward_kmh: float  # in the order of the way's nodes; 0 where cars may not go that way
     backward_kmh: float
     rank: int
-    no_stopping: bool  # a motorway or a tunnel, where a parked car is unlikely to be
+    no_stopping: bool  # a motorway, a tunnel or a bridge, where a parked car is unlikely to be
+    private: bool
 
 
 def road_for_cars(tags: Tags) -> Road | None:
     """How a car may use a way, or None if it may not."""
     kind = tags.get("highway", "")
-    if kind not in CLASSES or tags.get("area") == "yes" or tags.get("impassable") == "yes":
+    is_impassable = tags.get("impassable") == "yes" or tags.get("smoothness") == "impassable"
+    if kind not in CLASSES or tags.get("area") == "yes" or is_impassable:
         return None
-    open_by_default = tags.get("service") != "emergency_access" and (
-        kind != "track" or tags.get("tracktype") == "grade1"
-    )
+    is_rough = kind == "track" and tags.get("tracktype") != "grade1"
+    is_special = is_rough or kind == "pedestrian" or tags.get("service") == "emergency_access"
+    keys = _ACCESS[:-1] if kind == "pedestrian" else _ACCESS  # there, `access` is about walkers
+    levels = {
+        direction: _access(tags, CLOSED if is_special else OPEN, keys, direction)
+        for direction, allowed in zip(("forward", "backward"), _directions(tags), strict=True)
+        if allowed
+    }
+    if (best := max(levels.values(), default=CLOSED)) == CLOSED:
+        return None
     usual_kmh, rank = CLASSES[kind]
     forward, backward = (
-        _limit_kmh(tags, direction) or usual_kmh
-        if allowed and _is_open(tags, open_by_default, direction)
-        else 0.0
-        for direction, allowed in zip(("forward", "backward"), _directions(tags), strict=True)
+        _limit_kmh(tags, direction) or usual_kmh if levels.get(direction) == best else 0.0
+        for direction in ("forward", "backward")
     )
-    no_stopping = kind.startswith("motorway") or tags.get("tunnel") == "yes"
-    return Road(forward, backward, rank, no_stopping) if forward or backward else None
+    is_off_ground = tags.get("tunnel") == "yes" or tags.get("bridge", "no") != "no"
+    return Road(forward, backward, rank, is_off_ground or "motorway" in kind, best == PRIVATE)
 
 
-def stops_cars(tags: Tags) -> bool:
-    """Whether a node with a `barrier` tag closes the road."""
-    return not _is_open(
-        tags, tags.get("barrier") not in _BARRIERS or tags.get("bollard") == "rising"
-    )
+def barrier_access(tags: Tags) -> int:
+    """Whether a car may pass a node with a `barrier` tag. Whoever parks behind a lock has a key."""
+    is_fixed = tags.get("barrier") in _BARRIERS and tags.get("bollard") != "rising"
+    level = _access(tags, CLOSED if is_fixed else OPEN)
+    return min(level, PRIVATE) if tags.get("locked") == "yes" else level
 
 
-def _is_open(tags: Tags, default: bool, direction: str = "") -> bool:
-    for key in _ACCESS:
+def _access(tags: Tags, default: int, keys: tuple[str, ...] = _ACCESS, direction: str = "") -> int:
+    for key in keys:
         if text := tags.get(f"{key}:{direction}") or tags.get(key):
-            values = {value.strip() for value in text.split(";")}
-            if values & (_OPEN | _CLOSED):
-                return bool(values & _OPEN)
+            values = {value.strip() for value in text.split(";")} & _LEVELS.keys()
+            if values:
+                return max(_LEVELS[value] for value in values)
     return default
 
 
@@ -105,5 +122,5 @@ def _limit_kmh(tags: Tags, direction: str) -> float | None:
             in_miles = found[2] == "mph" or part.startswith(("gb:", "us:"))
             limits.append(float(found[1]) * (KM_PER["mi"] if in_miles else 1))
         else:
-            limits.append(_NAMED_KMH.get(part.rpartition(":")[2], 0))
+            limits.append(_NAMED_KMH.get(part) or _NAMED_KMH.get(part.rpartition(":")[2], 0))
     return min((min(limit, MAX_KMH) for limit in limits if limit >= 1), default=None)

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from instances.limits import MAX_MAGNITUDE
 from instances.readers.tables.columns.times import MINUTES_PER, parse_clock
+from instances.readers.tables.formats.number_formats import as_duration
 from instances.readers.tables.headings import CURRENCY, heading_key, unit_named
 from instances.readers.tables.numerals import normalised, parse_number
 from instances.readers.tables.table import Table
@@ -62,7 +63,7 @@ def parse_quantity(
     units = _UNITS.get(field, {})
     if field in ("plugs", "count") and cell.lower() in _NO_LIMIT:
         return None
-    if field == "service_min" and (minutes := parse_clock(cell)) is not None:
+    if field == "service_min" and (minutes := parse_clock(as_duration(cell))) is not None:
         if minutes > _LONGEST_SERVICE:
             raise ValueError(f"{cell!r} may be hours or minutes; write the number of minutes")
         return minutes

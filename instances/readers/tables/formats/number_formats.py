@@ -9,8 +9,22 @@ from instances.readers.tables.grid import NumberCell, cell_text
 from instances.readers.tables.headings import unit_named
 
 _LAST_DAY = 2_900_000  # near the year 9999
-_TIME_CODES = re.compile(r"(?!standard)[^0#]*[dmyhs][^0#]*(?:(?<=s[.,])0+[^0#]*)?")
+_TIME_CODES = re.compile(r"[^0#]*[dmyhs][^0#]*(?:(?<=s[.,])0+[^0#]*)?")
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
+# The built-in formats of Chinese, Japanese, Korean and Thai (ECMA-376, 18.8.30), by their meaning.
+# Some are a date in one language and a time in another, so the number decides.
+ASIAN_FORMATS = (
+    dict.fromkeys([*range(27, 37), *range(50, 59), *range(71, 78), 81], "yyyy-mm-dd h:mm:ss")
+    | {67: "0%", 68: "0.00%", 78: "mm:ss", 79: "[h]:mm:ss", 80: "mm:ss.0"}
+)  # fmt: skip
+
+
+class MinutesCell(str):
+    """Minutes and seconds, such as 22:30. In a window it is a clock time that Excel mistook."""
+
+
+def as_duration(cell: str) -> str:
+    return f"0:{cell}" if isinstance(cell, MinutesCell) else cell
 
 
 def shown(stored: str, number_format: str, epoch: datetime) -> str:
@@ -28,8 +42,8 @@ def _time(days: float, codes: str, epoch: datetime) -> str:
     if "[" in codes or (days < 2 and "h" in codes):  # a duration, or 25:30 as timetables write it
         return cell_text(span)
     moment = epoch + span
-    if re.fullmatch(r"m+:ss[.0]*", codes):  # 22:30 was typed, and taken as minutes and seconds
-        return f"{moment.minute:02d}:{moment.second:02d}"
+    if re.fullmatch(r"m+:ss[.0]*", codes) and span < timedelta(hours=1):
+        return MinutesCell(cell_text(span).removeprefix("0:"))
     if days < 1 or (moment.year < 2000 and not re.search("[dy]", codes)):
         return moment.time().isoformat()  # also of a plain number that shows as a time of day
     return moment.isoformat().removesuffix("" if "h" in codes else "T00:00:00")
@@ -39,6 +53,7 @@ def _time(days: float, codes: str, epoch: datetime) -> str:
 def _layout(number_format: str) -> tuple[str, str]:
     """The format of positive numbers: its codes alone, and with its literal text in place."""
     first = re.sub(r"\[(?!(?:h+|m+|s+)\])[^\]]*\]|[_*].", "", number_format.lower()).split(";")[0]
+    first = first if first == "general" else re.sub("general|standard", "#", first)
     return _LITERAL.sub("", first).strip(), _LITERAL.sub(r"\1\2", first).strip()
 
 

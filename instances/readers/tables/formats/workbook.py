@@ -6,24 +6,25 @@ hidden, gives either its formulas or their results, and takes four times as long
 
 import io
 import posixpath
+import re
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from functools import cached_property, partial
 from typing import Any
+from urllib.parse import unquote
 from xml.etree.ElementTree import Element, XMLPullParser
 
 from instances.errors import InputError
 from instances.limits import MAX_FILE_BYTES, MAX_TABLE_CELLS
 from instances.readers.draft import require_at_most
-from instances.readers.tables.formats.number_formats import shown
+from instances.readers.tables.formats.number_formats import ASIAN_FORMATS, shown
 from instances.readers.tables.grid import (
     MAX_COLUMNS,
     Book,
     Grid,
     MergedCell,
-    NumberCell,
     Row,
     cell_text,
     filled_rows,
@@ -69,13 +70,14 @@ class _Workbook:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
             raise InputError(f"unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MiB")
-        if not any(n.startswith("xl/") and n.endswith(".xml") for n in archive.namelist()) or (
-            "xl/workbook.bin" in archive.namelist()
-        ):
-            raise InputError("is a zip archive but not xlsx; unpack it, or save it as xlsx")
         self.archive = archive
-        path = dict(self._links("").values())["officeDocument"]
-        self.root, self.parts = self._whole(path), self._links(path)
+        self.members = {_part_name(name): name for name in archive.namelist()}
+        links = self._links("") if "_rels/.rels" in self.members else {}
+        path = dict(links.values()).get("officeDocument", "")
+        self.root = self._whole(path) if path.endswith(".xml") else Element("none")
+        if not self.root.tag.endswith("workbook"):
+            raise InputError("is a zip archive but not xlsx; unpack it, or save it as xlsx")
+        self.parts = self._links(path)
         from_1904 = self._flag("workbookPr", "date1904")
         self.epoch = datetime(1904, 1, 1) if from_1904 else datetime(1899, 12, 30)
         # Programs that write formulas without computing them leave this for the spreadsheet.
@@ -88,7 +90,7 @@ class _Workbook:
         return {
             link.attrib["Id"]: (
                 posixpath.basename(link.attrib["Type"]),
-                posixpath.normpath(posixpath.join(folder, link.attrib["Target"])).lstrip("/"),
+                _part_name(link.attrib["Target"], folder),
             )
             for link in links
         }
@@ -100,7 +102,7 @@ class _Workbook:
         """A part's elements at that depth below its root. Each is let go once it is complete."""
         parser: Any = XMLPullParser(["start"])
         top, held, elements, items = Element("top"), 0, 0, 0
-        with self.archive.open(path) as file:
+        with self.archive.open(self.members[path]) as file:
             while chunk := file.read(_CHUNK_BYTES):
                 parser.feed(chunk)
                 started = list(parser.read_events())
@@ -136,7 +138,7 @@ class _Workbook:
 
         styles = Element("styles")
         styles.extend([p for p in self._items_of("styles", 1) if p.tag.endswith(("Fmts", "Xfs"))])
-        codes = {str(number): code for number, code in BUILTIN_FORMATS.items()}
+        codes = {str(number): code for number, code in (BUILTIN_FORMATS | ASIAN_FORMATS).items()}
         for own in styles.iterfind("{*}numFmts/{*}numFmt"):
             codes[own.attrib["numFmtId"]] = own.attrib["formatCode"]
         used = styles.iterfind("{*}cellXfs/{*}xf")
@@ -148,7 +150,13 @@ class _Workbook:
             return shown(stored, self.number_formats.get(cell.get("s", "0"), ""), self.epoch)
         if kind == "s":
             return self.strings[int(stored)]
-        return str(stored in _TRUE) if kind == "b" else cell_text(stored)
+        return str(stored in _TRUE) if kind == "b" else _unescaped(stored)
+
+
+def _part_name(name: str, folder: str = "") -> str:
+    """Letter case does not count in a package, and some zip programs write backslashes."""
+    path = posixpath.join(folder, unquote(name).replace("\\", "/"))
+    return posixpath.normpath(path).lstrip("/").lower()
 
 
 def _completed(parent: Element, depth: int, is_open: bool) -> Iterator[Element]:
@@ -167,8 +175,13 @@ def _completed(parent: Element, depth: int, is_open: bool) -> Iterator[Element]:
 def _text(item: Element) -> str:
     """Of a string, which may come in runs of several fonts, and with a guide to its sound."""
     runs = (run for part in item for run in (part if part.tag.endswith("}r") else [part]))
-    text = "".join(run.text or "" for run in runs if run.tag.endswith("}t"))
-    return cell_text(text.replace("_x000D_", "").replace("_x005F_", "_"))
+    return _unescaped("".join(run.text or "" for run in runs if run.tag.endswith("}t")))
+
+
+def _unescaped(text: str) -> str:
+    """Any character may be written as _xHHHH_."""
+    text = re.sub("_x([0-9A-Fa-f]{4})_", lambda code: chr(int(code[1], 16)), text)
+    return cell_text(text.replace("\r", ""))
 
 
 class _Sheet:
@@ -262,7 +275,7 @@ def _with_merged_cells(rows: list[Row], areas: list[str]) -> Iterator[Row]:
         running = {k: merge for k, merge in running.items() if merge[0] >= row.number}
         for k, (_, text) in running.items():
             row.cells.extend([""] * (k + 1 - len(row.cells)))
-            row.cells[k] = text if isinstance(text, NumberCell) else MergedCell(text)
+            row.cells[k] = MergedCell(text) if type(text) is str else text
         for k, bottom in starts.get(row.number, ()):
             if k < len(row.cells):
                 running[k] = bottom, row.cells[k]

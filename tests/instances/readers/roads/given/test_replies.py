@@ -5,10 +5,11 @@ import json
 import numpy as np
 import pytest
 
+from cocharge import solve
 from instances.readers import load
 from instances.readers.roads.requests import places_text
 from tests.instances.readers.roads.maps import at, instance_at
-from tests.instances.readers.samples import refusal
+from tests.instances.readers.samples import STANDARDS, refusal
 
 POINTS = [(0, 0), (3, 0), (0, 4), (0.3, 4)]
 FLEET = instance_at(POINTS[0], *POINTS[2:], stations=POINTS[1:2])
@@ -49,7 +50,10 @@ def saved(write):
     return lambda reply: write(json.dumps(reply), "reply.json")
 
 
+GRAPHHOPPER = {"distances": (1000 * KM).tolist(), "times": (90 * KM).tolist(), "info": {"took": 1}}
 REPLIES = {
+    "GraphHopper": GRAPHHOPPER,
+    "GraphHopper's batch": {"status": "finished", "solution": GRAPHHOPPER},
     "OSRM": osrm(),
     "OSRM with skip_waypoints": {k: v for k, v in osrm().items() if isinstance(v[0], str | list)},
     "openrouteservice": openrouteservice(),
@@ -132,6 +136,9 @@ def test_a_reply_with_only_times_goes_in_travel_times(saved):
         ({"code": "TooBig", "message": "Too many"}, "error message: Too many"),
         ({"error": {"code": 6004, "message": "Too many"}}, "error message: Too many"),
         ({"error_code": 154, "error": "Too far"}, "error message: Too far"),
+        ({"message": "Cannot find point 2", "hints": []}, "error message: Cannot find point 2"),
+        ({"weights": KM.tolist()}, "out_arrays distances and times"),
+        ({"paths": []}, "is a route, and not the table"),
         ({"code": "Ok", "routes": []}, "is a route, and not the table"),
         (osrm() | {"distances": [[0, 1, 2, 3]]}, "from every place to every place"),
         (osrm() | {"durations": [[0]]}, "lists of different lengths"),
@@ -158,7 +165,48 @@ def test_the_listed_places_are_those_that_a_reply_needs_in_each_routers_own_orde
     listed = [[float(number) for number in pair.split(",")] for pair in path.split(";")]
     assert np.array(listed) == pytest.approx(np.array(lon_lat), abs=1e-6)
     assert json.loads(places_text(fleet, "openrouteservice"))["locations"] == lon_lat
+    assert json.loads(places_text(fleet, "graphhopper"))["points"] == lon_lat
     request = json.loads(places_text(fleet, "valhalla"))
     assert request["sources"] == request["targets"] == points
     rows = [line.split(",")[:2] for line in places_text(fleet, "csv").splitlines()]
     assert rows == [["id", "type"], ["depot", "depot"], ["2", "sev"], ["N", "depot"]]
+
+
+def test_a_car_that_the_router_moved_a_little_gets_a_note(saved, caplog):
+    reply = osrm()
+    reply["sources"][3]["distance"] = 200
+    load(
+        FLEET.replace(sevs=[FLEET.sevs[0], FLEET.sevs[1].replace(**at(0.52, 4))]),
+        distances=saved(reply),
+    )
+    assert "moved onto a road: SEV '2' by 200 m" in caplog.text
+
+
+@pytest.mark.parametrize("option", ["distances", "travel_times"])
+def test_graphhoppers_times_are_read(option):
+    folder = STANDARDS / "replies"
+    instance = load(folder / "fleet.csv", **{option: folder / "graphhopper.json"})
+    assert instance.minutes(0, 1) == pytest.approx(11.6)
+
+
+def test_a_hard_window_is_judged_on_the_replys_times():
+    folder = STANDARDS / "reply-times-dropped"
+    options = {"distances": folder / "matrix.json", "parameters": {"windows": "hard"}}
+    plan = solve(load(folder / "cars.csv", **options), method="milp")
+    assert (len(plan.routes), plan.cost) == (2, pytest.approx(241.18, abs=0.005))
+
+
+@pytest.mark.parametrize(("fleet", "reply", "kept"), [("-near", "near", "B"), ("", "no-way", "AB")])
+def test_a_null_duration_means_no_way_whatever_the_distance(fleet, reply, kept):
+    instance = load(
+        STANDARDS / f"replies/fleet{fleet}.csv",
+        distances=STANDARDS / f"replies/valhalla-concise-{reply}.json",
+        drop_unservable=True,
+    )
+    assert [sev.id for sev in instance.sevs] == list(kept)
+
+
+def test_another_routers_reply_is_refused_with_the_routers_that_are_read():
+    folder = STANDARDS / "replies"
+    message = refusal(folder / "fleet.csv", distances=folder / "google-routes.json")
+    assert "OSRM, Valhalla, GraphHopper or openrouteservice" in message

@@ -13,7 +13,7 @@ import pytest
 from instances.readers import load
 from instances.readers.roads.osm import extract
 from tests.instances.readers.roads.maps import instance_at, osm_xml, town_instance, town_ways
-from tests.instances.readers.samples import refusal
+from tests.instances.readers.samples import STANDARDS, refusal
 
 TOWN = osm_xml(*town_ways())
 FLEET = town_instance(4)
@@ -48,6 +48,31 @@ def test_a_way_that_lacks_nodes_is_broken_there(write):
     text = re.sub('<node id="2" .*\n', "", osm_xml((straight, {}), (around, {})))
     instance = load(instance_at((0, 0), (2, 0)), roads=write(text, "cut.osm"))
     assert instance.km(0, 1) == pytest.approx(4, abs=0.003)
+
+
+def test_a_map_that_overpass_broke_off_is_refused():
+    message = refusal(STANDARDS / "osm/fleet.csv", roads=STANDARDS / "osm/overpass-timeout.osm")
+    assert "only part of a map, as Overpass says: runtime error: Query timed out" in message
+
+
+def test_the_newest_version_of_a_way_counts(write):
+    top, *lines, end = osm_xml(([(0, 0), (1, 0)], {}), ([(0, 0), (0, 1), (1, 0)], {})).splitlines()
+    direct = lines.pop(-2)
+    closed = direct.replace("</way>", '<tag k="access" v="no"/></way>')
+    deleted = '<way id="1" visible="false"/>'
+    for history, km in (([direct, closed], 2.414), ([direct, deleted, direct], 1)):
+        ways = [way.replace("<way", f'<way version="{k}"') for k, way in enumerate(history, 1)]
+        for order in (ways, ways[::-1]):
+            roads = write("\n".join([top, *lines, *order, end]), "m.osm")
+            instance = load(instance_at((0, 0), (1, 0)), roads=roads)
+            assert instance.km(0, 1) == pytest.approx(km, abs=0.003)
+
+
+def test_a_history_in_pbf_is_refused(write, tmp_path):
+    with osmium.SimpleWriter(tmp_path / "town.osh.pbf") as writer:
+        for item in osmium.FileProcessor(write(TOWN, "town.osm")):
+            writer.add(item)
+    assert "osmium time-filter" in refusal(FLEET, roads=tmp_path / "town.osh.pbf")
 
 
 def test_damaged_and_other_files_are_refused_by_name(write, pbf, tmp_path):

@@ -13,7 +13,7 @@ from instances.distances import haversine_km
 from instances.readers import load
 from instances.readers.roads import coverage
 from tests.instances.readers.roads.maps import at, instance_at, osm_xml, town, town_instance
-from tests.instances.readers.samples import refusal
+from tests.instances.readers.samples import STANDARDS, refusal
 from tests.support import public
 
 STREET = [(0, 0), (4, 0)], {}
@@ -71,7 +71,7 @@ def test_roads_that_cross_without_a_shared_node_do_not_meet(on_map):
 def test_fragments_are_passed_over_for_cars_and_for_the_depot(on_map):
     yards = [([(x - 0.05, 0.1), (x + 0.05, 0.1)], {"highway": "service"}) for x in (1, 3)]
     instance = on_map(instance_at((1, 0.1), (3, 0.1)), *yards, STREET)
-    assert (instance.km(0, 1), instance.km(1, 0)) == about((2, 2))
+    assert (instance.km(0, 1), instance.km(1, 0)) == about((2.2, 2.2))
 
 
 def test_a_larger_network_across_the_river_does_not_take_the_depot(on_map):
@@ -102,6 +102,82 @@ def test_cars_are_merged_by_the_straight_line_before_one_way_streets_part_them(o
     fleet = instance_at((0, 0), (0.5, 0), (0.52, 0))
     instance = on_map(fleet, (SQUARE, {"oneway": "yes"}), merge_within=30)
     assert instance.km(1, 2) == instance.km(2, 1) == 0
+
+
+@pytest.mark.parametrize(
+    ("fleet", "roads", "km", "time"),
+    [
+        ("fleet-private", "private-street", 3.45, 6.9),
+        ("fleet-private-600", "private-street-600", 3.6, 7.2),
+        ("fleet-private", "island", 1.45, 3.8),
+        ("fleet-under-bridge", "flyover", 1.002, 2),
+        ("fleet-under-bridge", "flyover-as-tunnel", 1.002, 2),
+        ("fleet", "overpass-out-geom", 1, 2),
+        ("fleet", "locations-on-ways", 1, 2),
+        ("fleet", "gate-locked", 3, 6),
+        ("fleet", "smoothness-impassable", 3, 6),
+        ("fleet", "pedestrian-open", 1, 5.2),
+        ("fleet", "history", 3, 6),
+        ("fleet", "josm-delete", 3, 6),
+        ("fleet-10km", "maxspeed-120", 10, 5),
+        ("fleet-10km", "maxspeed-none", 10, 4),
+        ("fleet-10km", "maxspeed-DE_rural", 10, 6),
+    ],
+)
+def test_maps_are_read_by_their_own_rules(fleet, roads, km, time, caplog):
+    instance = load(STANDARDS / f"osm/{fleet}.csv", roads=STANDARDS / f"osm/{roads}.osm")
+    assert (instance.km(0, 1), instance.km(1, 0)) == about((km, km))
+    assert instance.minutes(0, 1) == minutes(time)
+    assert ("by a private road or gate: SEV 'A'" in caplog.text) == ("private" in roads)
+    assert ("moved onto a road: SEV 'A' by 450 m" in caplog.text) == (roads == "island")
+
+
+def test_a_road_that_was_deleted_in_an_editor_is_not_driven():
+    folder = STANDARDS / "josm-deleted-road"
+    instance = load(folder / "cars.csv", roads=folder / "town.osm")
+    assert instance.km(0, 1) == about(5.004)
+    assert instance == load(folder / "cars.csv", roads=folder / "right.osm")
+
+
+PRIVATE = {"access": "private"}
+U_TURN = [(0, 0), (0, 2), (1, 2), (1, 0)], {}
+
+
+@pytest.mark.parametrize("gated", [False, True])
+def test_a_private_street_serves_its_own_cars_and_is_no_short_cut(on_map, gated):
+    street = [(0, 0), (0.1, 0), (0.9, 0), (1, 0)], {} if gated else PRIVATE
+    gates = dict.fromkeys([(0.1, 0), (0.9, 0)], {"barrier": "gate"} | PRIVATE) if gated else None
+    fleet = instance_at((0, 0), (1, 0), (0.3, 0), (0.4, 0), (0.8, 0))
+    instance = on_map(fleet, U_TURN, street, node_tags=gates)
+    assert instance.distance_km[0].tolist() == about([0, 5, 0.3, 0.4, 5.2])
+    assert (instance.km(3, 2), instance.km(4, 1)) == about((0.1, 0.2))
+    (path,) = instance.streets.paths([(instance.depot, instance.sevs[3])])
+    assert haversine_km(path[:-1], path[1:]).sum() == about(5.2)
+
+
+def test_a_one_way_private_street_is_entered_at_one_end_and_left_at_the_other(on_map):
+    street = [(0, 0), (1, 0)], PRIVATE | {"oneway": "yes"}
+    instance = on_map(instance_at((0, 0), (0.3, 0)), U_TURN, street)
+    assert (instance.km(0, 1), instance.km(1, 0)) == about((0.3, 5.7))
+
+
+def test_a_public_street_that_is_nearly_as_near_comes_before_a_private_one(on_map):
+    drive = [(4, 0), (4, 0.03), (0, 0.03)], PRIVATE
+    assert on_map(instance_at((0, 0), (1, 0.025)), STREET, drive).km(0, 1) == about(1)
+
+
+def test_a_depot_on_private_ground_and_a_map_of_nothing_else(on_map):
+    drive = [(0, 0), (0, 2)], PRIVATE
+    assert on_map(instance_at((0, 2), (1, 0)), STREET, drive).km(0, 1) == about(3)
+    assert on_map(instance_at((0, 2), (0, 1)), drive).km(0, 1) == about(1)
+
+
+def test_the_way_to_a_place_counts_from_50_m_but_not_within_one_yard(on_map, caplog):
+    instance = on_map(instance_at((0, 0), (1, 0.04), (2, 0.2), (2, 0.21), (3.5, 0.1)), STREET)
+    assert instance.distance_km[0].tolist() == about([0, 1, 2.2, 2.21, 3.6])
+    assert instance.minutes(2, 0) == minutes(4 + 0.8)
+    assert (instance.km(2, 3), instance.km(2, 4)) == about((0.01, 1.8))
+    assert "onto a road: SEV '3' by 210 m, SEV '2' by 200 m, SEV '4' by 100 m;" in caplog.text
 
 
 def test_a_map_across_the_date_line(write):

@@ -1,6 +1,6 @@
 import pytest
 
-from instances.readers.roads.osm.tags import road_for_cars, stops_cars
+from instances.readers.roads.osm.tags import CLOSED, OPEN, PRIVATE, barrier_access, road_for_cars
 
 
 def tags(text):
@@ -20,7 +20,14 @@ def tags(text):
         ("highway=primary, maxspeed=DE:zone:20", (20, 20)),
         ("highway=primary, maxspeed=GB:zone20", (32.18688, 32.18688)),
         ("highway=primary, maxspeed=walk", (6, 6)),
-        ("highway=primary, maxspeed=none", (60, 60)),
+        ("highway=primary, maxspeed=none", (150, 150)),
+        ("highway=primary, maxspeed=DE:rural", (100, 100)),
+        ("highway=primary, maxspeed=FR:rural", (80, 80)),
+        ("highway=primary, maxspeed=CZ:rural", (90, 90)),
+        ("highway=primary, maxspeed=GB:nsl_single", (96, 96)),
+        ("highway=primary, maxspeed=signals", (60, 60)),
+        ("highway=pedestrian, motor_vehicle=yes", (10, 10)),
+        ("highway=residential, motor_vehicle:backward=private", (30, 0)),
         ("highway=primary, maxspeed=0", (60, 60)),
         ("highway=primary, maxspeed=999", (150, 150)),
         ("highway=primary, maxspeed=70, maxspeed:backward=40", (70, 40)),
@@ -54,7 +61,9 @@ def test_speeds_in_each_direction(text, speeds):
         "route=ferry",
         "highway=service, area=yes",
         "highway=service, service=emergency_access",
-        "highway=residential, access=private",
+        "highway=pedestrian",
+        "highway=pedestrian, access=yes",
+        "highway=residential, smoothness=impassable",
         "highway=residential, access=yes, motor_vehicle=no",
         "highway=residential, vehicle=agricultural;forestry",
         "highway=primary, oneway=reversible",
@@ -64,8 +73,22 @@ def test_ways_that_are_closed_to_cars(text):
     assert road_for_cars(tags(text)) is None
 
 
-def test_barriers():
-    assert stops_cars(tags("barrier=bollard"))
-    assert stops_cars(tags("barrier=gate, access=private"))
-    assert not stops_cars(tags("barrier=gate"))
-    assert not stops_cars(tags("barrier=bollard, motorcar=yes"))
+def test_private_ways():
+    assert road_for_cars(tags("highway=service, access=private")).private
+    assert road_for_cars(tags("highway=track, motor_vehicle=permit;forestry")).private
+    assert not road_for_cars(tags("highway=service, access=private, motorcar=yes")).private
+
+
+@pytest.mark.parametrize(
+    ("text", "access"),
+    [
+        ("barrier=bollard", CLOSED),
+        ("barrier=gate, access=no", CLOSED),
+        ("barrier=gate, access=private", PRIVATE),
+        ("barrier=gate, locked=yes", PRIVATE),
+        ("barrier=gate", OPEN),
+        ("barrier=bollard, motorcar=yes", OPEN),
+    ],
+)
+def test_barriers(text, access):
+    assert barrier_access(tags(text)) == access
