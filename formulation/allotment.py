@@ -11,13 +11,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from formulation.queues import Choice, booking_cost, first_come, most_urgent_first, moved_up
+from formulation.queues import Choice, first_come, most_urgent_first, moved_up
 from formulation.solvers.job import Job, Matrix
 from instances.distances import Bools, Floats, Ints
+from instances.limits import MAX_STARTS
 from instances.notes import note
 from instances.plan import Transfer, proves_optimal
 from instances.solving.bookings import Bookings
 from instances.solving.problem import Problem
+from instances.solving.starts import STRIDE, progressions, useful_starts
 from instances.solving.transfers import cheapest_transfers, useful_bookings
 
 ANY_STATION = -1
@@ -56,7 +58,10 @@ def best_allotment(
         bookings := useful_bookings(problem, may_go, fallback)
     ):
         rows = np.flatnonzero(np.isin(bookings.sev, list(booked))).tolist()
-        given = {row: round(booked[bookings.sev[row]] / slot_min) for row in rows}
+        minutes = np.clip(
+            [booked[k] for k in bookings.sev[rows]], 0, problem.parameters.horizon_min
+        )
+        given = {row: round(at / slot_min) for row, at in zip(rows, minutes.tolist(), strict=True)}
         for row, slot in _best_choice(bookings, given, fallback, deadline).items():
             station[bookings.sev[row]] = bookings.station[row]
             starts.setdefault(int(bookings.sev[row]), slot * slot_min)
@@ -84,7 +89,7 @@ def _best_choice(bookings: Bookings, given: Choice, fallback: Floats, deadline: 
         return ~np.isin(sevs, bookings.sev[list(choice)])
 
     def cost(choice: Choice) -> float:
-        taken = sum(booking_cost(bookings, row, slot) for row, slot in choice.items())
+        taken = sum(float(bookings.cost_at(row, slot)) for row, slot in choice.items())
         return taken + float(otherwise[sevs[without_plug(choice)]].sum())
 
     in_turn, too_late = first_come(bookings, given, fallback)
@@ -136,38 +141,23 @@ def _by_milp(
 
 
 def _columns(bookings: Bookings, rows: Ints, start: Choice) -> tuple[Ints, Ints, bool]:
-    """The rows and slots to choose from, with those of `start`; and whether none is left out.
-
-    With no idle wait, a charge starts in its first slot or as another ends. So it starts a whole
-    number of charges after some first slot, and on a fine grid most slots are never needed.
-    """
-    period, station = max(1, bookings.held_slots), bookings.station[rows]
-    first, last = bookings.first_slot[rows], bookings.last_slot[rows]
-    offsets = {at: np.unique(first[station == at] % period) for at in np.unique(station)}
-    begin, end = np.empty_like(first), np.empty_like(first)  # among the station's needed slots
-    for at, within in offsets.items():
-        for rank, slots in ((begin, first), (end, last + 1)):
-            laps, offset = np.divmod(slots[station == at], period)
-            rank[station == at] = laps * len(within) + np.searchsorted(within, offset)
-
-    counts = end - begin
-    if not (complete := bool(counts.sum() <= MOST_COLUMNS)):
+    """The rows and slots to choose from, with those of `start`; and whether none is left out."""
+    at = bookings.station[rows] * STRIDE
+    first, last = at + bookings.first_slot[rows], at + bookings.last_slot[rows]
+    starts = useful_starts(first, last, bookings.plugs, bookings.held_slots, MAX_STARTS)
+    counts = starts.counts
+    if too_many := counts.sum() > MOST_COLUMNS:
         # Keep the first few slots at each SEV's cheapest few stations.
         sev = bookings.sev[rows]
         preference = np.arange(len(rows)) - np.searchsorted(sev, sev)
         share = MOST_COLUMNS // len(np.unique(sev))
         stations = min(int(share**0.5 / 2) + 1, preference.max() + 1)
         counts = np.minimum(counts, share // stations) * (preference < stations)
-    owner = np.repeat(np.arange(len(rows)), counts)
-    rank = begin[owner] + np.arange(len(owner)) - np.repeat(np.cumsum(counts) - counts, counts)
-    slot = np.empty_like(rank)
-    for at, within in offsets.items():
-        laps, place = np.divmod(rank[station[owner] == at], len(within))
-        slot[station[owner] == at] = laps * period + within[place]
+    owner, cell = progressions(starts.first, counts)
     known = np.array(list(start.items()), dtype=np.int64).reshape(-1, 2)
-    columns = np.hstack([[rows[owner], slot], known[np.isin(known[:, 0], rows)].T])
+    columns = np.hstack([[rows[owner], starts.slot[cell]], known[np.isin(known[:, 0], rows)].T])
     row, slot = np.unique(columns, axis=1)
-    return row, slot, complete
+    return row, slot, not (too_many or starts.thinned_to)
 
 
 def _assignment(bookings: Bookings, row: Ints, slot: Ints, otherwise: Floats) -> Matrix:
@@ -179,8 +169,7 @@ def _assignment(bookings: Bookings, row: Ints, slot: Ints, otherwise: Floats) ->
     from scipy.sparse import block_array, coo_array, eye_array
 
     sevs, owner = np.unique(bookings.sev[row], return_inverse=True)
-    span = slot.max() - slot.min() + bookings.held_slots + 1
-    begins = bookings.station[row] * span + slot - slot.min()  # one station after another
+    begins = bookings.station[row] * STRIDE + slot  # one station after another
     moments = np.unique(begins)
     ones, columns, count = np.ones(len(row)), np.arange(len(row)), len(moments)
 
@@ -193,9 +182,11 @@ def _assignment(bookings: Bookings, row: Ints, slot: Ints, otherwise: Floats) ->
         [marks(owner, len(sevs)), eye_array(len(sevs)), None],
         [(ending - starting).tocsr()[:count], None, eye_array(count) - eye_array(count, k=-1)],
     ], format="csc")  # fmt: skip
-    cost = bookings.cost[row] + bookings.slot_cost * (slot - bookings.first_slot[row])
+    cost = bookings.cost_at(row, slot)
     unit = (float(cost.mean()) or 1.0) / 100  # HiGHS's tolerances are absolute
-    upper = np.concatenate([ones, np.ones(len(sevs)), bookings.plugs[moments // span]])
+    upper = np.concatenate(
+        [ones, np.ones(len(sevs)), bookings.plugs[moments // STRIDE]], dtype=float
+    )
     equals = np.concatenate([np.ones(len(sevs)), np.zeros(count)])
     return Matrix(
         np.concatenate([cost, otherwise[sevs], np.zeros(count)]) / unit, 0.0,

@@ -6,14 +6,13 @@ Nothing here has an entry for each slot, so a fine grid costs no more than a coa
 from __future__ import annotations
 
 import heapq
-from bisect import bisect_right, insort
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from instances.distances import Floats
-from instances.solving.bookings import Bookings
+from instances.solving.bookings import Bookings, Occupancy
 
 Choice = dict[int, int]  # from each row of `Bookings` that is taken to its slot
 
@@ -24,31 +23,19 @@ class Queues:
     def __init__(self, bookings: Bookings, given: Mapping[int, int]) -> None:
         self.bookings = bookings
         self.taken: Choice = {}
-        self._starts: dict[int, list[int]] = defaultdict(list)
+        self._at: dict[int, Occupancy] = defaultdict(Occupancy)
         for row, slot in given.items():
             self.book(row, slot)
 
     def book(self, row: int, slot: int) -> None:
         self.taken[row] = slot
-        insort(self._starts[self.bookings.station[row]], slot)
+        self._at[self.bookings.station[row]].hold(slot, self.bookings.held_slots)
 
     def soonest(self, row: int, not_before: int = 0) -> int:
         """The first slot from which that row's station has a plug for a whole charge."""
         station, held = self.bookings.station[row], self.bookings.held_slots
-        starts, plugs = self._starts[station], int(self.bookings.plugs[station])
         slot = max(not_before, int(self.bookings.first_slot[row]))
-        # All charges are equally long, so a station is full only under `plugs` starts in a row.
-        for k in range(bisect_right(starts, slot - held), len(starts) - plugs + 1):
-            full_from, full_until = starts[k + plugs - 1], starts[k] + held
-            if full_from >= slot + held:
-                break
-            if full_from < full_until:
-                slot = max(slot, full_until)
-        return slot
-
-
-def booking_cost(bookings: Bookings, row: int, slot: int) -> float:
-    return float(bookings.cost[row] + bookings.slot_cost * (slot - bookings.first_slot[row]))
+        return self._at[station].first_free(slot, held, int(self.bookings.plugs[station]))
 
 
 def first_come(bookings: Bookings, given: Choice, fallback: Floats) -> tuple[Choice, list[int]]:
@@ -66,7 +53,7 @@ def first_come(bookings: Bookings, given: Choice, fallback: Floats) -> tuple[Cho
                 break
             if (slot := queues.soonest(row)) > bookings.last_slot[row]:
                 missed.append((slot - bookings.last_slot[row], row))
-            elif (cost := booking_cost(bookings, row, slot)) < least:
+            elif (cost := float(bookings.cost_at(row, slot))) < least:
                 best, least = (row, slot), cost
         if best is not None:
             queues.book(*best)

@@ -22,7 +22,8 @@ _THREAD_NAME = "cocharge-solver"
 # How it shows when a thread is started, a library is loaded, or C++ allocates.
 _NO_MEMORY = re.compile(
     "can't start new thread|can't allocate lock|failed to map segment|cannot map zero-fill"
-    "|cannot allocate memory|bad_alloc|paging file is too small",
+    "|cannot allocate memory|bad_alloc|paging file is too small"
+    "|^resource temporarily unavailable$",  # HiGHS could not start its threads
     re.IGNORECASE,
 )
 

@@ -134,6 +134,7 @@ def test_a_lack_of_memory_is_known_in_its_disguises():
     wrapped = ImportError("SciPy is broken")
     wrapped.__cause__ = ImportError("_flapack.so: failed to map segment from shared object")
     errors = [wrapped, RuntimeError("can't start new thread"), OSError(12, "")]
+    errors.append(RuntimeError("Resource temporarily unavailable"))
     assert all(map(is_out_of_memory, errors))
     assert not is_out_of_memory(ImportError("no module named numba"))
 

@@ -96,6 +96,9 @@ def test_a_booking_that_breaks_a_rule_is_not_mended(tmp_path):
             f"Transfer #1: 1 F1\nBooking #1: 15\nTransfer #2: 2 F1\nBooking #2: {second}"
         )
         assert load_solution(instance, path).reason.startswith(f"{rule}: ")
+    for far_off in (-15, 1e9):
+        path.write_text(f"Transfer #1: 1 F1\nBooking #1: {far_off}\nTransfer #2: 2 F1")
+        assert not load_solution(instance, path).found
     path.write_text("Transfer #1: 1 F1\nBooking #1: soon\n")
     with pytest.raises(InputError, match="line 2: damaged row"):
         load_solution(instance, path)
