@@ -23,7 +23,7 @@ from instances.errors import SCREENFUL, InputError, suggestion
 from instances.fleet import McvType, ResolvedType, resolved
 from instances.limits import MAX_DEPOTS, MAX_MCV_TYPES, MAX_SEVS, MAX_STATIONS
 from instances.parameters import Parameters
-from instances.places import DEPOT, Depot, Mode, Place, Sev, Site, Station
+from instances.places import DEPOT, Depot, LeftOut, Mode, Place, Sev, Site, Station
 from instances.record import Record
 from instances.saving import write_json
 from instances.streets import Streets
@@ -65,6 +65,7 @@ class Instance(Record):
     mcv_types: Annotated[tuple[McvType, ...], Field(max_length=MAX_MCV_TYPES)] = ()
     distance_km: Distances | None = None
     travel_min: Times | None = None
+    left_out: tuple[LeftOut, ...] = ()  # no part of the problem, so it is saved but not compared
     # For drawing only, so it is neither saved nor compared.
     streets: Annotated[StreetMap | None, Field(exclude=True)] = None
 
@@ -148,7 +149,7 @@ class Instance(Record):
         return hash(self._identity())
 
     def _identity(self) -> tuple[Any, ...]:
-        return tuple(value for name, value in self if name != "streets")
+        return tuple(value for name, value in self if name not in ("streets", "left_out"))
 
     def __repr__(self) -> str:
         return (

@@ -62,6 +62,13 @@ class Station(Site):
     plugs: Count | None = None  # with None there is no queue, and with 0 no transfer
 
 
+class LeftOut(Record):
+    """A car that the input has but the instance does not, and why."""
+
+    id: Id
+    reason: str
+
+
 class Sev(Site):
     """A shared electric car. `soc` is its charge, from 0 to 1; `mode` overrides the scheme."""
 

@@ -10,6 +10,8 @@ from typing import Any
 
 import click
 
+from cocharge.cli import scripting
+from cocharge.cli.common import WithCommonOptions
 from cocharge.cli.process import ForgivingStream, StopSignals, fill_closed_descriptors
 from cocharge.solving.supervisor import RAN_OUT, is_out_of_memory, solver_left_running
 from instances.errors import InputError, InternalError
@@ -43,34 +45,47 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f"{__name__}.{cmd_name}").command if cmd_name in COMMANDS else None
+        if cmd_name not in COMMANDS:
+            return None
+        return WithCommonOptions(import_module(f"{__name__}.{cmd_name}").command)
 
     def invoke(self, ctx: click.Context) -> Any:
-        handler = _NotesToStderr()
+        handler, reply = _NotesToStderr(), scripting.reply()
+        ctx.call_on_close(reply.send)
         logger = logging.getLogger("cocharge")
         logger.addHandler(handler)
+        logger.addHandler(reply)
         propagate, logger.propagate = logger.propagate, False
         try:
             return super().invoke(ctx)
         except InputError as error:
+            reply.fail(error)
             click.echo(f"error: {error}", err=True)
             ctx.exit(BAD_INPUT)
         except InternalError as error:
+            reply.fail(f"internal error: {error}")
             click.echo(f"internal error: {error}", err=True)
             ctx.exit(INTERNAL_ERROR)
         except KeyboardInterrupt:
+            reply.fail("interrupted")
             click.echo("interrupted", err=True)
             ctx.exit(INTERRUPTED)
         except click.exceptions.Exit as ending:
             if ending.exit_code != NO_PLAN or not handler.memory_ran_out:
                 raise
+        except click.ClickException as error:
+            reply.fail(error.format_message())
+            raise
         except Exception as error:
             if not is_out_of_memory(error):
+                reply.fail(f"internal error: {error!r}")
                 raise
         finally:
             logger.removeHandler(handler)
+            logger.removeHandler(reply)
             logger.propagate = propagate
         # Only out here has the traceback let go of whatever filled the memory.
+        reply.fail(_NO_MEMORY.removeprefix("error: "))
         click.echo(_NO_MEMORY, err=True)
         ctx.exit(BAD_INPUT)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from cocharge.cli import INTERRUPTED, NO_PLAN, running
+from cocharge.cli import INTERRUPTED, NO_PLAN, running, scripting
 from cocharge.cli.inputs import InstanceInputs, instance_options
 
 
@@ -29,5 +29,9 @@ def command(file: str, inputs: InstanceInputs, **options: Any) -> None:
         code = NO_PLAN if result.value == math.inf else 0
     except Interrupted as interruption:
         result, code = bound_of(interruption.plan), INTERRUPTED
+    scripting.result(
+        instance=instance.title, lower_bound=result.value, source=result.source,
+        is_optimum=result.is_optimum, infeasible=result.value == math.inf,
+    )  # fmt: skip
     click.echo(f"{instance.title}: {result}")
     raise click.exceptions.Exit(code)

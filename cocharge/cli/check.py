@@ -2,7 +2,7 @@
 
 import click
 
-from cocharge.cli import NO_PLAN
+from cocharge.cli import NO_PLAN, scripting
 from cocharge.cli.inputs import InstanceInputs, instance_options
 
 
@@ -28,9 +28,11 @@ def command(instance_file: str, plan_file: str, inputs: InstanceInputs) -> None:
         verdict = check(instance, plan)
     for remark in verdict.notes:
         note(remark)
+    scripting.result(instance=instance.title, valid=verdict.ok, violations=verdict.violations)
+    scripting.result(cost=verdict.cost if verdict.ok else None)
     click.echo(f"{instance.title}: {verdict}")
     if not verdict.ok:
         raise click.exceptions.Exit(NO_PLAN)
-    breakdown = verdict.breakdown
+    scripting.result(breakdown=(breakdown := verdict.breakdown))
     click.echo(f"Y = {breakdown.total:.2f} (upper), Z = {breakdown.lower_level:.2f} (lower)\n")
     click.echo(breakdown_text(breakdown))

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from cocharge.cli import INTERRUPTED, NO_PLAN, running
+from cocharge.cli import INTERRUPTED, NO_PLAN, running, scripting
 from cocharge.cli.destinations import Destinations, require_format, save
 from cocharge.cli.inputs import InstanceInputs, instance_options
 from cocharge.solving.supervisor import Supervised
@@ -50,6 +50,7 @@ def command(
     except comparison.ComparisonInterrupted as interruption:
         result, code = interruption.comparison, INTERRUPTED
 
+    scripting.result(rows=scripting.records(*comparison.comparison_table(result)))
     keep = code == INTERRUPTED and not any(plan.found for plan in result.plans.values())
 
     def deliver() -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from cocharge.cli import scripting
 from cocharge.cli.destinations import STDOUT, Destinations
 from cocharge.cli.inputs import InstanceInputs, instance_options
 from instances.errors import InputError
@@ -52,7 +53,14 @@ def save_or_print(instance: Instance, out: str | None) -> None:
     )
     for name, items in (("further depots", instance.depots), ("MCV types", instance.mcv_types)):
         counts += f", {name}: {len(items)}" * bool(items)
-    _write(text, out, instance.title, counts)
+    scripting.result(
+        instance=instance.title, sevs=len(instance.sevs), planned=len(instance.planned),
+        stations=len(instance.stations), left_out=instance.left_out,
+    )  # fmt: skip
+    if scripting.reply().as_json and out in (None, STDOUT):
+        scripting.result(content=instance)
+    else:
+        _write(text, out, instance.title, counts)
 
 
 def _write(text: str, out: str | None, what: str, details: str = "") -> None:

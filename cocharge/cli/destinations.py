@@ -14,6 +14,7 @@ from instances.notes import note
 from instances.saving import PathLike, require_writable
 
 STDOUT = "-"
+CONFIG_FILE = "cocharge.config"  # its key in the context's `meta`
 
 
 class Destinations:
@@ -23,7 +24,9 @@ class Destinations:
         named = list(outputs)
         if named.count(STDOUT) > 1:
             raise InputError("is named for two outputs", "stdout")
-        require_writable([path for path in named if path != STDOUT], inputs)
+        ctx = click.get_current_context(silent=True)
+        config = ctx.meta.get(CONFIG_FILE) if ctx else None
+        require_writable([path for path in named if path != STDOUT], [*inputs, config])
         self._stdout_taken = STDOUT in named
 
     def show(self, text: object) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from cocharge.cli import running
+from cocharge.cli import running, scripting
 from cocharge.cli.inputs import InstanceInputs, instance_options
 
 
@@ -24,4 +24,6 @@ def command(file: str, inputs: InstanceInputs, **options: Any) -> None:
     """Show the MILP's virtual nodes, its size and its bounds, or what one constraint does."""
     from cocharge.teaching.explaining import explain
 
-    click.echo(explain(inputs.load(file), **options))
+    explanation = explain(inputs.load(file), **options)
+    scripting.result(**vars(explanation))
+    click.echo(explanation)

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from cocharge.cli import running
+from cocharge.cli import running, scripting
 from cocharge.cli.destinations import STDOUT, Destinations, save
 from cocharge.cli.inputs import InstanceInputs, instance_options
 
@@ -33,6 +33,7 @@ def command(file: str, out: str, inputs: InstanceInputs, **options: Any) -> None
     instance = inputs.load(file)
     model = build_model(instance, **options)
     save(out, lambda to: export_model(model, to), ".lp")
+    scripting.result(variables=model.nvariables(), constraints=model.nconstraints())
     note(
         f"wrote the model of {instance.title} to {out}: {model.nvariables()} variables, "
         f"{model.nconstraints()} constraints"

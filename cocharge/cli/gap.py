@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from cocharge.cli import INTERRUPTED, NO_PLAN, running
+from cocharge.cli import INTERRUPTED, NO_PLAN, running, scripting
 from cocharge.cli.destinations import Destinations, save
 from cocharge.cli.inputs import InstanceInputs, instance_options
 from cocharge.solving.supervisor import Supervised
@@ -67,7 +67,8 @@ def command(
         table, code = interruption.table, INTERRUPTED
 
     rows = table.astype(object).where(table.notna(), None)
-    cells = list(rows.columns), rows.itertuples(index=False)
+    cells = list(rows.columns), list(rows.itertuples(index=False))
+    scripting.result(rows=scripting.records(*cells))
     try:
         Supervised(lambda: save(out, lambda to: write_csv(to, *cells), ".csv"))
     finally:

@@ -91,6 +91,10 @@ _READING_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
 }  # fmt: skip
 
 
+class InputOption(click.Option):
+    """It means the same to every command, so a saved configuration has it at the top."""
+
+
 @dataclass(frozen=True)
 class InstanceInputs:
     """The input options as typed. `reading` holds those that go straight to `load`."""
@@ -148,7 +152,7 @@ def _adding(options: dict[str, tuple[str, dict[str, Any]]], command: Command) ->
 
     decorated: Command = gather
     for name, (flag, details) in reversed(options.items()):
-        decorated = click.option(flag, name, **details)(decorated)
+        decorated = click.option(flag, name, cls=InputOption, **details)(decorated)
     return decorated
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from cocharge.cli import NO_PLAN
+from cocharge.cli import NO_PLAN, scripting
 from cocharge.cli.destinations import Destinations
 from cocharge.cli.inputs import InstanceInputs, instance_options
 from cocharge.cli.outputs import Outputs, output_options
@@ -52,6 +52,10 @@ def command(
         note("no stop list or GeoJSON is written for a plan that fails the check")
         outputs = replace(outputs, stops=None, geojson=None)
     outputs.write(instance, plan)
+    scripting.result(
+        status=checked.plan.status, cost=checked.plan.cost, violations=checked.violations,
+        files=outputs.paths,
+    )  # fmt: skip
     destinations.show(checked.summary)
     for violation in checked.violations:
         destinations.show(f"  {violation}")

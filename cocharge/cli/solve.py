@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from cocharge.cli import INTERRUPTED, NO_PLAN, running
+from cocharge.cli import INTERRUPTED, NO_PLAN, running, scripting
 from cocharge.cli.destinations import Destinations, save
 from cocharge.cli.inputs import InstanceInputs, instance_options
 from cocharge.cli.outputs import Outputs, output_options
@@ -74,6 +74,8 @@ def command(
         plan = interruption.plan
 
     keep = plan.interrupted and not plan.found
+    if scripting.reply().as_json:
+        scripting.result(**plan.to_dict(), gap=plan.gap)
 
     def deliver() -> None:
         # Each is tried even if the other fails, as on a full disk.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cocharge.cli import INTERRUPTED, NO_PLAN
+from cocharge.cli import INTERRUPTED, NO_PLAN, scripting
 from cocharge.cli.destinations import STDOUT
 from instances.errors import InputError
 
@@ -48,6 +48,8 @@ def run_study(study: Callable[..., Study], *arguments: Any, out: str, **options:
     except KeyboardInterrupt:
         click.echo("interrupted; finished runs are saved, and the same command resumes", err=True)
         raise click.exceptions.Exit(INTERRUPTED) from None
+    if scripting.reply().as_json:
+        scripting.result(folder=out, rows=finished.results_table().to_dict("records"))
     click.echo(f"{finished}\n\nThe results are in {printable(out)}")
     if all(trial.error is not None for trial in finished.trials):
         raise click.exceptions.Exit(NO_PLAN)

@@ -1,7 +1,7 @@
 """The stops, the transfers and the SEVs left uncharged, as one table."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 from cocharge.reports.plugs import station_loads
@@ -24,6 +24,7 @@ _TIMES = ("earliest", "latest", "leave", "arrive", "start", "end", "back")
 def save_stops(instance: Instance, plan: Plan, path: PathLike) -> None:
     """Write a row for each stop of each MCV, each transfer and each skipped SEV, as CSV or xlsx.
 
+    The cars that were left out of the instance come last, each with its reason.
     A workbook also gets sheets for the fleet and the plugs, if the instance has types or plugs.
     A plan that fails the check raises `InputError`. Where there is no plan, there are no rows.
     """
@@ -32,7 +33,13 @@ def save_stops(instance: Instance, plan: Plan, path: PathLike) -> None:
     clocks = [f"{time}_clock" for time in _TIMES] if instance.start_time else []
     headings = ["mcv", "stop", "kind", "id", "station", *instance.depot.axes, *_MEASURES, "place"]
     headings += [*clocks, "instance", *fleet_columns(instance)]
-    rows = ([row.get(heading) for heading in headings] for row in stop_records(checked))
+    left_out = [
+        dict(car) | {"kind": "left out", "instance": instance.title}
+        for car in (checked.plan.left_out if checked.plan.found else ())
+    ]
+    headings += ["reason"] if left_out else []
+    records = chain(stop_records(checked), left_out)
+    rows = ([row.get(heading) for heading in headings] for row in records)
     write_table(path, headings, rows, _further_sheets(checked))
 
 

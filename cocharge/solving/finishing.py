@@ -80,6 +80,7 @@ def described(problem: Problem, run: Run, plan: Plan) -> Plan:
         parameters=instance.parameters,
         start_time=instance.start_time,
         not_needing_charge=[sev.id for sev in instance.sevs if sev.id not in problem.number],
+        left_out=instance.left_out,
         seed=run.seed,
         fixed_mcvs=run.mcvs,
         seconds=seconds,

@@ -96,6 +96,7 @@ def with_replay(instance: Instance, plan: Plan, verdict: Check) -> Plan:
         parameters=instance.parameters,
         start_time=instance.start_time,
         not_needing_charge=[sev.id for sev in instance.sevs if sev.soc >= threshold],
+        left_out=instance.left_out or plan.left_out,
     )
 
 

@@ -80,7 +80,8 @@ class Plan(PlanContent):
 
     def to_dict(self) -> dict[str, Any]:
         """The content of a plan file."""
-        return {"format": PLAN_FORMAT} | self.model_dump(mode="json")
+        unused = set() if self.left_out else {"left_out"}
+        return {"format": PLAN_FORMAT} | self.model_dump(mode="json", exclude=unused)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a plan file at full precision, atomically."""

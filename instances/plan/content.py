@@ -9,6 +9,7 @@ from pydantic import ConfigDict, Discriminator, Tag, model_serializer
 
 from instances.instance import ClockTime, Mode
 from instances.parameters import Parameters
+from instances.places import LeftOut
 from instances.record import Count, Finite, Id, Record
 
 OPTIMALITY_TOLERANCE = 1e-6  # the relative gap within which a plan is `optimal`
@@ -236,6 +237,7 @@ class PlanContent(_Part):
     fleet: tuple[FleetUse, ...] = ()  # empty where the instance lists no types
     plug_use: tuple[PlugUse, ...] = ()
     not_needing_charge: tuple[str, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()  # while the input was read
     start_time: ClockTime | None = None
 
     @property

@@ -8,6 +8,7 @@ from itertools import groupby
 from tabulate import tabulate
 
 from instances.clock import show_time
+from instances.errors import SCREENFUL
 from instances.instance import DEPOT
 from instances.plan.content import OPTIMALITY_TOLERANCE, Breakdown, PlanContent, Service, Stop, Trip
 
@@ -84,6 +85,10 @@ def plan_text(plan: PlanContent) -> str:
     if plan.not_needing_charge:
         names = printable(", ".join(plan.not_needing_charge))
         sections.append(f"Not needing charge ({len(plan.not_needing_charge)}): {names}")
+    if plan.left_out:
+        lines = [printable(f"  {car.id}: {car.reason}") for car in plan.left_out[:SCREENFUL]]
+        more = ["  and more, which the plan file lists"] if plan.left_out[SCREENFUL:] else []
+        sections.append("\n".join([f"Left out ({len(plan.left_out)}):", *lines, *more]))
     return "\n\n".join(sections)
 
 

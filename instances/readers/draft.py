@@ -56,12 +56,14 @@ class Draft:
     depot_source: str = ""
     given_depot: Place | None = None  # by --depot
     depot_tables: list[Sites] = field(default_factory=list)  # until `settle_depots`
+    left_out: dict[str, str] = field(default_factory=dict)  # the reason, by SEV id
     booked_from: dict[str, float] = field(default_factory=dict)  # the minute, by SEV id
 
     @classmethod
     def of(cls, instance: Instance, source: str) -> Draft:
         lists = {"sevs": list(instance.sevs), "stations": list(instance.stations)}
         fields: dict[str, Any] = dict(instance) | lists | {"parameters": dict(instance.parameters)}
+        fields["left_out"] = {car.id: car.reason for car in instance.left_out}
         return cls(source=source, **fields)
 
     def describe_depot(self, site: Site, source: str) -> None:
@@ -76,6 +78,7 @@ class Draft:
 
     def take_sites(self, sites: Sites) -> None:
         """A table's stations replace those that the draft has."""
+        self.left_out |= sites.left_out
         if sites.stations:
             if self.stations:
                 count = len(self.stations)
@@ -108,21 +111,8 @@ class Draft:
     def finish(self, changes: dict[str, Any]) -> Instance:
         """The instance, with the user's `changes` to its parameters."""
         rules = self.parameters | self._horizon_from_depot(changes) | changes
-        return Instance(
-            name=self.name,
-            description=self.description,
-            synthetic=self.synthetic,
-            start_time=self.start_time,
-            parameters=Parameters(**rules),
-            depot=self.depot,
-            stations=self.stations,
-            sevs=self.sevs,
-            depots=self.depots,
-            mcv_types=self.mcv_types,
-            distance_km=self.distance_km,
-            travel_min=self.travel_min,
-            streets=self.streets,
-        )
+        own = {name: getattr(self, name) for name in Instance.model_fields if name != "left_out"}
+        return Instance(**own | {"parameters": Parameters(**rules)})
 
     def _horizon_from_depot(self, changes: dict[str, Any]) -> dict[str, float]:
         """Square the depot's hours with the rules, which have it open from 0 to the horizon."""

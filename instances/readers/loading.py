@@ -105,6 +105,7 @@ def load(
             named.enter_context(naming(draft.source))
             _add_other_tables(draft, reader, stations, depot, mcv_types)
         new_places = stations is not None or depot is not None or bool(draft.depot_tables)
+        cars = {sev.id: sev.soc for sev in draft.sevs}
         ways.read_matrices(draft, options, changes, new_places)
         instance = draft.finish(changes)
 
@@ -115,9 +116,21 @@ def load(
         elif merge_within is None and (draft.from_fleet or instance.is_geographic):
             hint_at_merging(instance, draft.source)
         instance = ways.routed(instance)
+        for label in (label for label in cars if label not in instance.sev_number):
+            is_low = cars[label] < instance.parameters.soc_threshold
+            draft.left_out[label] = "off the roads" if is_low else "needs no charge"
         if draft.booked_from:
             instance = with_bookings(instance, draft.booked_from, draft.source)
-        return _without_unservable(instance, draft.source) if drop_unservable else instance
+            booked = dict.fromkeys(draft.booked_from, "booked too soon to finish charging")
+            draft.left_out = booked | draft.left_out
+        if drop_unservable:
+            instance = _without_unservable(instance, draft)
+        left_out = [
+            {"id": label, "reason": reason}
+            for label, reason in draft.left_out.items()
+            if label not in instance.sev_number
+        ]
+        return instance.replace(left_out=left_out) if left_out else instance
 
 
 def find_doubts(source: PathLike | pd.DataFrame | Instance, **options: Any) -> list[Doubt]:
@@ -213,7 +226,7 @@ def _note_likely_mistakes(instance: Instance, source: str) -> None:
         note(f"{source}: there are no stations, so no transfers; --stations FILE adds them")
 
 
-def _without_unservable(instance: Instance, source: str) -> Instance:
+def _without_unservable(instance: Instance, draft: Draft) -> Instance:
     from instances.solving.unservable import unservable
 
     reasons: dict[str, str] = {}
@@ -224,6 +237,7 @@ def _without_unservable(instance: Instance, source: str) -> Instance:
     if not reasons:
         return instance
     lines = "".join(f"\n  SEV {label!r}: {reason}" for label, reason in reasons.items())
-    note(f"{source}: left out {len(reasons)} that nothing can serve:{lines}")
+    draft.left_out |= {label: f"unservable: {reason}" for label, reason in reasons.items()}
+    note(f"{draft.source}: left out {len(reasons)} that nothing can serve:{lines}")
     record = f"Left out as unservable: {', '.join(reasons)}."
     return instance.replace(description=f"{instance.description} {record}".strip())

@@ -37,6 +37,7 @@ def read_vehicles(feed: Feed) -> Draft:
         require_at_most(len(kept), MAX_SEVS, "electric vehicles")
         name = stem_of(f"{feed.folder.resolve().name or 'gbfs'}.json")
         draft = Draft(feed.source, name, _sevs(feed, kept, levels), from_fleet=True)
+        draft.left_out = {labels[k]: reasons[k].what for k in sorted(reasons)}
         _add_bookings(feed, draft, kept)
 
     note_left_out(feed.source, "vehicles", list(map(repr, labels)), reasons, always=True)

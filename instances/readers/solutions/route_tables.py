@@ -98,6 +98,8 @@ def read_route_table(grid: Grid, order: VisitOrder) -> None:
             order.faults.append(
                 f"{stop.where}: has more cells than the header; quote a whole route"
             )
+        elif stop.kind == "left out":  # of the instance
+            continue
         elif stop.kind not in _KINDS:
             order.faults.append(f"{stop.where}, kind: should be one of {', '.join(_KINDS[1:])}")
         elif stop.kind == "skipped":
@@ -114,7 +116,8 @@ def read_route_table(grid: Grid, order: VisitOrder) -> None:
             loads[label] = stop.kwh
         elif stop.kind != "return" and (stop.id or stop.station):
             routes[label].append(stop)
-    if not (routes or order.transfers or order.skipped or order.faults):
+    is_empty = not (routes or order.transfers or order.skipped or order.faults)
+    if is_empty and order.instance.planned:
         raise InputError(f"has no stops: the column {headings[columns['id']]!r} is empty")
     for label, stops in routes.items():
         in_order = _in_order(stops, order) if "order" in columns else stops
