@@ -12,6 +12,7 @@ from instances.plan import OPTIMALITY_TOLERANCE, Plan, Progress, Transfer, prove
 from instances.solving.bookings import without_idle_waits
 from instances.solving.problem import Problem
 from instances.solving.run import Run
+from instances.solving.transfers import plugs_by_location
 
 
 def exceeds(value: float, cost: float, slack: float = 0.0) -> bool:
@@ -40,8 +41,7 @@ def _soonest_transfers(problem: Problem, plan: Plan) -> list[Transfer]:
             at: problem.transfer_options(at).start for at in {at for at, _ in booked.values()}
         }
         first = {sev: round(soonest[at][sev] / slot_min) for sev, (at, _) in booked.items()}
-        plugs, held_slots = problem.bookings.plugs, problem.bookings.held_slots
-        booked = without_idle_waits(booked, first, plugs, held_slots)
+        booked = without_idle_waits(booked, first, plugs_by_location(problem), problem.held_slots)
     starts = {problem.sevs[sev].id: slot * slot_min for sev, (_, slot) in booked.items()}
     return [
         move if move.start == starts.get(move.sev) else move.replace(start=starts.get(move.sev))

@@ -15,6 +15,7 @@ import numpy as np
 from instances.distances import Ints
 
 STRIDE = 2**40  # more slots than any horizon and charge have together
+_CELLS_PER_CHARGE = 60  # on a coarser grid; more would slow the search and gain it little
 
 
 @dataclass(frozen=True)
@@ -69,39 +70,46 @@ def useful_starts(first: Ints, last: Ints, plugs: Ints, held_slots: int, most: i
     station, charge, thinned_to = first // STRIDE, max(1, held_slots), None
     latest = np.zeros(len(plugs), np.int64)
     np.maximum.at(latest, station, last)
-    rivals = np.bincount(station, minlength=len(plugs)) - 1
+    in_a_row = (np.bincount(station, minlength=len(plugs)) - 1) // plugs.clip(1)
+    origins = np.sort(first)
+    origins = origins[np.diff(origins, prepend=-1) > 0]  # several times as quick as `np.unique`
+    moment = _after_whole_charges(origins, latest, in_a_row, charge, most)
+    if moment is None:
+        moment, thinned_to = _coarser_grid(origins, latest, charge, most)
 
-    origins = np.unique(first)
+    # Searching station by station stays within the processor's cache.
+    order = np.argsort(station.astype(np.uint16), kind="stable")
+    first_cell, last_cell = np.empty_like(first), np.empty_like(last)
+    first_cell[order] = np.searchsorted(moment, first[order])
+    last_cell[order] = np.searchsorted(moment, last[order], side="right") - 1
+    held_until = np.searchsorted(moment, moment + held_slots)
+    return Starts(moment, held_until, first_cell, last_cell, thinned_to)
+
+
+def _after_whole_charges(
+    origins: Ints, latest: Ints, in_a_row: Ints, charge: int, most: int
+) -> Ints | None:
+    """Each origin plus up to its station's `in_a_row` charges. None if that is over `most`."""
+    if len(origins) > most:
+        return None
+    origins = origins[np.lexsort((origins % charge, origins // STRIDE))]
     at = origins // STRIDE
-    order = np.lexsort((origins % charge, at))
-    origins, at = origins[order], at[order]
-    counts = 1 + np.minimum(rivals[at] // plugs[at], (latest[at] - origins) // charge)
+    counts = 1 + np.minimum(in_a_row[at], (latest[at] - origins) // charge)
     # A series that runs into a later one ends there, so that no cell is counted twice.
     apart, rest = np.divmod(np.diff(origins), charge)
     meets = np.flatnonzero((rest == 0) & (at[1:] == at[:-1]))
     counts[meets] = np.minimum(counts[meets], apart[meets])
-    if counts.sum() <= most:
-        moment = np.sort(progressions(origins, counts, charge)[1])
-    else:
-        moment, thinned_to = _coarser_grid(origins, latest, charge, most)
-    return Starts(
-        moment,
-        np.searchsorted(moment, moment + held_slots),
-        np.searchsorted(moment, first),
-        np.searchsorted(moment, last, side="right") - 1,
-        thinned_to,
-    )
+    return np.sort(progressions(origins, counts, charge)[1]) if counts.sum() <= most else None
 
 
 def _coarser_grid(origins: Ints, latest: Ints, charge: int, most: int) -> tuple[Ints, int]:
-    """About `most` moments, evenly spaced at each station, and the slots between them."""
-    origins = np.sort(origins)
-    at, index = np.unique(origins // STRIDE, return_index=True)
-    spans = latest[at] - origins[index]
-    least = int(spans.sum()) // most + 1
+    """At most about `most` moments, evenly spaced at each station, and the slots between them."""
+    earliest = origins[np.diff(origins // STRIDE, prepend=-1) > 0]
+    spans = latest[earliest // STRIDE] - earliest
+    least = max(int(spans.sum()) // most + 1, charge // _CELLS_PER_CHARGE)
     # Where the step divides a charge, no plug stands idle between two bookings.
     step = next((n for n in range(least, least + min(least, 1000)) if charge % n == 0), least)
-    return progressions(origins[index], spans // step + 1, step)[1], step
+    return progressions(earliest, spans // step + 1, step)[1], step
 
 
 def progressions(first: Ints, counts: Ints, step: int = 1) -> tuple[Ints, Ints]:

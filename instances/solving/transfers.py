@@ -76,11 +76,17 @@ def slot_ranges(
     return first.astype(np.int64), (first + later).astype(np.int64)
 
 
+def plugs_by_location(arrays: Arrays) -> Ints:
+    """For depots and stations; 0 where nothing is booked."""
+    plugs = np.zeros(len(arrays.point_ids), dtype=np.int64)
+    plugs[arrays.stations] = [arrays.plugs(station) or 0 for station in arrays.stations]
+    return plugs
+
+
 def useful_bookings(arrays: Arrays, may_go: MayGo, fallback: Floats) -> Bookings:
     """Those that an optimal plan may need: allowed, and cheaper than what the SEV is sure of."""
     slot_cost = arrays.parameters.queue_cost_per_h / 60 * arrays.parameters.slot_min
-    plugs = np.zeros(len(arrays.point_ids), dtype=np.int64)
-    plugs[arrays.stations] = [arrays.plugs(station) or 0 for station in arrays.stations]
+    plugs = plugs_by_location(arrays)
     cost, at, first, last = _choices(arrays, np.flatnonzero(plugs), may_go, fallback)
     needed = np.isfinite(cost)
 
