@@ -10,6 +10,7 @@ from instances.errors import InputError
 from instances.limits import MAX_TABLE_ROWS
 from instances.readers.draft import require_at_most
 from instances.readers.feeds.gbfs_files import VEHICLE_FILES
+from instances.readers.tables.formats.standards import is_mds_vehicle
 from instances.record import Amount, Count, Id, Number, Record
 
 # Vehicle types came with 2.1. A later minor version only adds fields.
@@ -104,6 +105,8 @@ def is_feed(content: Any) -> bool:
     lists = [items for key, items in content["data"].items() if key in _LISTS]
     firsts = [items[0] for items in lists if isinstance(items, list) and items]
     if not all(isinstance(first, dict) and first.keys() & _ID_KEYS for first in firsts):
+        return False
+    if any(map(is_mds_vehicle, firsts)):
         return False
     is_versioned = _VERSION.fullmatch(str(content.get("version"))) is not None
     return ("ttl" in content) + is_versioned + bool(lists) >= 2

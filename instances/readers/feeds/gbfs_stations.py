@@ -1,5 +1,6 @@
 """A feed's charging stations, read as a table."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -24,8 +25,10 @@ def read_stations(feed: Feed, alone: bool = False) -> Sites:
     with naming(source):
         stations = schema.entries(content, schema.StationInformation)
         statuses = feed.entries(files.STATUS_FILE, schema.StationStatus)
+        types = feed.entries(files.TYPES_FILE, schema.VehicleType)
+        cars = {label for label, kind in types.items() if kind.form_factor == "car"}
         records = [
-            _station_record(label, item, statuses.get(label))
+            _station_record(label, item, statuses.get(label), cars)
             for (label, station), item in zip(
                 stations.items(), content["data"]["stations"], strict=True
             )
@@ -43,7 +46,7 @@ def read_stations(feed: Feed, alone: bool = False) -> Sites:
 
 
 def _station_record(
-    label: str, item: dict[str, Any], status: schema.StationStatus | None
+    label: str, item: dict[str, Any], status: schema.StationStatus | None, cars: set[str]
 ) -> dict[str, Any]:
     if label.lower() == DEPOT:
         raise InputError(f"station_id {label!r}: is reserved for the depot")
@@ -54,4 +57,19 @@ def _station_record(
         record |= {"is_installed": status.is_installed, "is_returning": status.is_returning}
         if type(record.get("capacity")) is int:
             record["capacity"] = max(0, record["capacity"] - (status.num_docks_disabled or 0))
+    if cars and (docks := _docks_for(cars, item)) is not None:
+        in_order = record.get("capacity")
+        record["capacity"] = min(docks, in_order) if type(in_order) is int else docks
     return record
+
+
+def _docks_for(types: set[str], item: dict[str, Any]) -> int | None:
+    """Version 3 lists groups of docks, and version 2 has a number for each type."""
+    with suppress(LookupError, TypeError, ValueError, AttributeError, OverflowError):
+        if groups := item.get("vehicle_docks_capacity") or item.get("vehicle_types_capacity"):
+            return sum(
+                int(g["count"]) for g in groups if types & {*map(str, g["vehicle_type_ids"])}
+            )
+        if counts := item.get("vehicle_type_capacity") or item.get("vehicle_capacity"):
+            return max(int(counts.get(label, 0)) for label in types)  # types may share docks
+    return None

@@ -7,7 +7,8 @@ from instances.errors import InputError
 from instances.readers.solutions.visit_order import Point, VisitOrder, number_in
 
 _STOPS = ("visits", "stops", "customers", "sevs", "nodes", "route")
-_IDS = ("sev", "id", "customer")
+_IDS = ("sev", "id", "customer", "job")
+_NO_VISITS = ("start", "end", "break")
 
 
 def is_order_only(data: Any) -> bool:
@@ -17,6 +18,8 @@ def is_order_only(data: Any) -> bool:
     if not isinstance(data, dict):
         return False
     routes, transfers = data.get("routes"), data.get("transfers")
+    if "code" in data and data.keys() & {"unassigned", "error"}:  # VROOM's
+        return True
     if not routes:
         return bool(transfers) and not all(
             isinstance(move, dict) and "station" in move for move in _items(transfers)
@@ -34,6 +37,8 @@ def _routes(routes: Any) -> list[Any]:
 
 
 def _stops_of(route: Any) -> list[Any] | None:
+    if isinstance(route, dict) and isinstance(steps := route.get("steps"), list):  # VROOM's
+        return [s for s in steps if not isinstance(s, dict) or s.get("type") not in _NO_VISITS]
     lists = [route.get(key) for key in _STOPS] if isinstance(route, dict) else [route]
     return next((stops for stops in lists if isinstance(stops, list)), None)
 
@@ -45,6 +50,8 @@ def _has_times(route: Any) -> bool:
 
 def read_json_routes(data: Any, order: VisitOrder) -> None:
     content = data if isinstance(data, dict) else {"routes": data}
+    if content.get("code") and content.get("error"):
+        raise InputError(f"is a solver's error message: {content['error']!s:.300}")
     for number, route in enumerate(_routes(content.get("routes")), start=1):
         where, stops = f"route {number}", [route] if isinstance(route, str) else _stops_of(route)
         if stops is None:
@@ -70,7 +77,10 @@ def read_json_routes(data: Any, order: VisitOrder) -> None:
 def _stop(order: VisitOrder, where: str, stop: Any) -> str | Point:
     if isinstance(stop, dict) and _given(stop.get("recharge")):
         return Point(_id(order, where, stop["recharge"]))
-    return _id(order, where, stop)
+    label, sevs = _id(order, where, stop), order.instance.sev_number
+    # VROOM's ids are numbers, so a car's own may stand in the job's description.
+    described = str(stop.get("description")) if isinstance(stop, dict) else label
+    return described if label not in sevs and described in sevs else label
 
 
 def _transfers(transfers: Any) -> Iterator[tuple[Any, Any]]:

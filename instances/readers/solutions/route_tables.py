@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Container
+from itertools import dropwhile
 from typing import NamedTuple
 
 from instances.errors import InputError
@@ -151,15 +152,26 @@ def _add_route(order: VisitOrder, where: str, stops: list[_Stop], load: str) -> 
     order.add_route(where, names, types[0] if types else None, map(number_in, amounts))
 
 
+def _is_remark(row: Row, order: VisitOrder) -> bool:
+    return row.cells[0].startswith("#") and not order.stops_named(row.cells[0])
+
+
 def _read_route_rows(grid: Grid, order: VisitOrder) -> None:
-    first = [cell for cell in grid.rows[0].cells if cell]
+    """The E-VRPTW verifier's files have comments and a line with the cost above the routes."""
+    rows = list(dropwhile(lambda row: _is_remark(row, order), grid.rows)) or grid.rows
+    top = ",".join(filter(None, rows[0].cells))
+    if rows[1:] and not order.stops_named(top) and re.fullmatch(r"\d+(\.\d+)?", top):
+        starts = (re.split(r"[\s,]", row.cells[0])[0] for row in rows[1:])
+        if all(start.lower() == "d0" for start in starts):
+            order.cost, rows = number_in(top), rows[1:]
+    first = [cell for cell in rows[0].cells if cell]
     if not any(order.stops_named(unguarded(cell)) for cell in first):
         raise InputError(
             "is not a plan, a .sol file or a table of routes, which has the columns route and sev; "
             f"its first row is {some([repr(cell[:40]) for cell in first])}"
         )
     note(f"{grid.source}: has no columns route and sev, so each row is read as a route")
-    for row in grid.rows:
+    for row in rows:
         cells = (
             _cell(row, column, order, order.instance.sev_number) for column in range(len(row.cells))
         )

@@ -52,6 +52,7 @@ class Grid:
     header: int | None = None  # its position in `rows`, where the format says so
     hidden_rows: frozenset[int] = frozenset()  # by number
     hidden_columns: tuple[range, ...] = ()
+    counts_from_zero: bool = False  # so that the id 0 marks no depot
 
 
 @dataclass

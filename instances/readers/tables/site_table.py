@@ -26,7 +26,7 @@ from instances.readers.tables.headings import heading_key
 from instances.readers.tables.mode_table import parse_mode
 from instances.readers.tables.numerals import is_blank
 from instances.readers.tables.rows.filters import tally
-from instances.readers.tables.rows.plugs import read_plugs
+from instances.readers.tables.rows.plugs import read_plugs, station_keys
 from instances.readers.tables.rows.reach import out_of_reach
 from instances.readers.tables.rows.remarks import drop_remarks
 from instances.readers.tables.rows.screening import Reason, leave_out, screen
@@ -61,7 +61,7 @@ def read_sites(grid: Grid, usual: str, context: Context) -> Sites:
         for field in ("battery_kwh", "service_min", "skip_cost"):
             read_quantities(table, field, sevs, options.decimal)
     settle_ids(table, usual)
-    if len({tuple(table.values[k].values()) for k in table.of("station")}) > MAX_STATIONS:
+    if len(set(station_keys(table).values())) > MAX_STATIONS:
         leave_out(table, _out_of_reach(table, positions, context))
 
     read_windows(table, context.cycle, options)
@@ -138,7 +138,7 @@ def _kinds(table: Table, ids: list[str], usual: str) -> list[str]:
         for k in (k for k, kind in enumerate(stated) if kind == "SEV"):
             table.fault(k, "", f"is an SEV, in the table of {usual}s")
         stated = [None if kind == "SEV" else kind for kind in stated]
-    named = "depot" in stated or DEPOT in map(str.lower, ids)
+    named = "depot" in stated or DEPOT in map(str.lower, ids) or table.grid.counts_from_zero
     kinds = []
     for label, kind, charge in zip(ids, stated, table.cells("soc"), strict=True):
         # A fleet may be numbered from 0, so a row with a charge stays a car.
@@ -162,7 +162,7 @@ def _out_of_reach(
     rules = context.rules
     if context.has_times:
         rules = rules.replace(speed_kmh=max(rules.speed_kmh, _MOTORWAY_KMH))
-    return out_of_reach(stations, sevs, depots, rules)
+    return out_of_reach(stations, station_keys(table), sevs, depots, rules)
 
 
 def is_sev_table(grid: Grid, context: Context) -> bool:

@@ -214,7 +214,7 @@ class Table:
             none = Answer({"columns": {self.prefix + field: ""}}, "says that there is none")
             doubt(self.source, f"no column was read as {field}", [*answers, none], consequence)
 
-    def fault(self, k: int, field: str, cause: str | ValueError) -> None:
+    def fault(self, k: int, field: str, cause: str | ValueError, is_minor: bool = False) -> None:
         """Record the first fault of row `k`'s field. With no field, it is the row's only fault."""
         row = self.rows[k]
         if (row.number, "") in self.faults:
@@ -228,7 +228,7 @@ class Table:
             option = cause.answers[0].arguments[0]  # one answer serves every such cell
             self.ask([option], f"{where}: {cause.question}", cause.answers)
             self.asked.add(field)
-        found = self._skipped if field in self.tentative else self.faults
+        found = self._skipped if is_minor or field in self.tentative else self.faults
         found.setdefault((row.number, field), f"{where}: {cause}")
 
     def column_fault(self, field: str, message: str) -> None:

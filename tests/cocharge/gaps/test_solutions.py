@@ -11,7 +11,9 @@ from click.testing import CliRunner
 from cocharge import InputError, Plan, check, load, load_plan, plan_from_routes, save_stops
 from cocharge.cli import cli
 from cocharge.gaps.solutions import load_solution
+from instances.readers.solutions import read_solution
 from instances.readers.solutions.sol_files import save_solution
+from tests.instances.readers.samples import STANDARDS
 from tests.support import CASES, EXPECTED, case, case_names, on_a_line, public
 
 FILES = Path(__file__).with_name("solutions")
@@ -25,6 +27,18 @@ FORMS = {
     "named lists": '{"routes": {"a": [0, 3.0, 4, 0], "b": ["1", "2", "5"]}, "cost": 68.5}',
     "objects": '{"routes": [{"stops": [{"id": 3}, {"id": 4}]}, {"visits": [1, 2, 5]}]}',
     "records": json.dumps([{"route": r, "sev": k} for r, k in zip("aabbb", "34125", strict=True)]),
+    "VROOM": json.dumps(
+        {
+            "code": 0,
+            "unassigned": [],
+            "routes": [
+                {"steps": [{"type": "job", "job": 3}, {"type": "break", "id": 1}, {"id": 4}]},
+                {"steps": [{"type": "job", "id": 90, "description": k} for k in "125"]},
+            ],
+        }
+    ),
+    "E-VRPTW verifier": "# for tiny, seed 1\n# 3 s\n68.500\nD0, 3, 4, D0\n\nD0, 1, 2, 5, D0\n",
+    "E-VRPTW verifier, with spaces": "68.500\nD0 3 4 D0\nD0 1 2 5 D0\n",
     "a row for each stop": "vehicle;customer\nA;3\nB;1\nA;4\nB;2\nB;5\n",
     "numbered stops": "Route,Stop,SEV\n1,10,4\n１,9,3\n2.0,3,5\n2,1,1\n2,2,2\n",
     "a cell for each route": 'route,stops\n1,0-3-4-0\n2,"1, 2, 5"\n',
@@ -41,6 +55,8 @@ FAULTS = {
     '{"routes": [[3, null]]}': "route 1: expected an id, got None",
     '{"routes": [{"load": 3}]}': "route 1: should be a list of stops",
     '{"routes": [{"visits": [{"sev": "3", "start": 5}]}]}': "depart",
+    '{"code": 3, "error": "Unfound route(s)"}': "is a solver's error message: Unfound route",
+    "9\n3,4\n": "is not a plan, a .sol file or a table of routes",
     "route,sev,order\n1,3,1\n1,4,1\n": "row 3, order: 1 is also that of row 2",
     "route,sev\n1,3\n,4\n": "row 3: names no route",
     "route,sev\n1,3\n#REF!,4\n": "row 3: names no route",
@@ -81,6 +97,15 @@ def test_every_form_gives_the_same_routes(tiny, written, form):
     plan = load_solution(tiny, written(FORMS[form]))
     assert [route.sevs for route in plan.routes] == [("3", "4"), ("1", "2", "5")]
     assert (plan.status, plan.cost) == ("feasible", pytest.approx(68.5))
+
+
+def test_the_files_of_vroom_and_of_the_evrptw_verifier():
+    folder = STANDARDS / "vroom-solution-refused"
+    checked = run("check", folder / "cars.csv", folder / "solution.json", "--depot", "48.40,9.99")
+    assert "valid, cost 140.2439" in checked.output
+    folder = STANDARDS / "evrptw-solution-refused"
+    assert "valid, cost 111.6228" in run("check", folder / "tiny.txt", folder / "tiny.sol").output
+    assert read_solution(load(folder / "tiny.txt"), folder / "tiny.sol").cost == 111.623
 
 
 def test_a_dataframe_is_a_table(tiny):

@@ -13,6 +13,7 @@ from instances.errors import InputError
 from instances.instance import Instance, Place
 from instances.notes import note
 from instances.readers.options import KM_PER, Options
+from instances.readers.tables.columns.datums import datum_named, in_wgs84
 from instances.readers.tables.headings import NESTED
 from instances.readers.tables.numerals import is_blank, normalised, parse_number
 from instances.readers.tables.table import PAIRS, Table, some
@@ -20,6 +21,7 @@ from instances.readers.tables.table import PAIRS, Table, some
 _PART = r"([0-9]+(?:[.,][0-9]+)?)"
 _ARC = rf"""(?:[°o] ?(?:{_PART} ?['′’] ?(?:{_PART} ?(?:"|”|′′|'') ?)?)?)?"""
 _DEGREES = re.compile(rf"([-+NSEW]?) ?{_PART} ?{_ARC}([NSEW]?)")
+_DATUM = re.compile(r"坐标系|坐标类型|coord\w*?[ _]?(type|sys)|\b(crs|datum)$", re.I)
 _FAR_KM = 500
 # Between two coordinates, in the order tried. The last ones go by the letters of the hemispheres.
 _SEPARATORS = (r" *[;/|] *", r" *, +", r" *, *", r" +", r"(?<=[NSEW]) +(?=\d)", r" +(?=[NSEW])")
@@ -104,10 +106,33 @@ def read_positions(
             table.columns |= {"lat": table.columns["lon"], "lon": table.columns["lat"]}
     if "x" in cells and unit is None and table.unit("x") is None:
         _require_km(table, list(values["x"].values()), list(values["y"].values()))
-    return [
+    positions = [
         {a: values[a][k] for a in values} if all(k in values[a] for a in values) else {}
         for k in range(len(table.rows))
     ]
+    if "lat" in cells:
+        _convert_datums(table, positions, [pair] if pair else ["lat", "lon"])
+    return positions
+
+
+def _convert_datums(table: Table, positions: list[dict[str, float]], fields: list[str]) -> None:
+    """The coordinates' headings name the datum, or else a column does for each row."""
+    names = [" ".join(map(table.heading, fields))] * len(positions)
+    stating = [k for k, heading in enumerate(table.header) if _DATUM.search(heading[-60:])]
+    if stating and names and not (datum_named(names[0]) or "84" in names[0]):
+        names = table.column(stating[0])
+        table.also_used.add(stating[0])
+    datums = {name: datum for name in set(names) if (datum := datum_named(name))}
+    for position, name in zip(positions, names, strict=True):
+        if position and name in datums:
+            position["lat"], position["lon"] = in_wgs84(
+                position["lat"], position["lon"], datums[name]
+            )
+    if datums:
+        note(
+            f"{table.source}: positions are converted from {some(sorted({*datums.values()}))} to "
+            "WGS 84, in which maps, --depot and the plan have them"
+        )
 
 
 def split_pair(text: str) -> list[str]:

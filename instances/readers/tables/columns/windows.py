@@ -1,14 +1,15 @@
 """A table's time windows, as minutes of the cycle."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from datetime import datetime, timedelta
 from decimal import Decimal
+from math import inf
 
 from instances.doubts import Ambiguous, Answer
 from instances.notes import note
 from instances.readers.options import Options
-from instances.readers.tables.columns.opening_hours import parse_week, window_in_cycle
+from instances.readers.tables.columns.opening_hours import Window, parse_hours, windows_in_cycle
 from instances.readers.tables.columns.time_units import apply_unit
 from instances.readers.tables.columns.times import (
     DAY,
@@ -27,12 +28,13 @@ from instances.readers.tables.table import Table, some
 
 _MINUTE_WORDS = r"min\.?|mins|minutes"
 _STARTS_WITH_WORDS = re.compile(r"[A-Za-z]+-[A-Za-z]")  # as in Apr-Oct or sunrise-sunset
+_MINUTES_OR_STAMP = re.compile(r"[-+\d.,]* ?(min\S*)?|.*\d{4}.*|\d+/\d+/\d+ .*", re.I)
 _HOURS = re.compile(r"(?<![\dT:])\d\d?[:h]\d\d ?([ap]m)? ?([-–~]|to) ?\d\d?[:h]\d\d|24/7", re.I)
+_LONGEST_HOURS = 5_000  # characters
+_REOPENS = "closes and opens again within the cycle, so only its longest opening counts"
+_UNPLACED = "exceptions to the hours are not read, unless --start is as in 2026-03-14T22:00+01:00"
 # 23:30 to 23:00 is a slip rather than a car that stands for 23½ hours. 18:00 to 08:00 is not.
 _LONGEST_OVERNIGHT = 18 * 60
-
-
-Window = tuple[float, float | None]
 
 
 def settle_window_columns(table: Table) -> None:
@@ -102,26 +104,40 @@ def _windows(table: Table, cycle: Cycle, options: Options) -> list[Window]:
 
 def _read_ranges(table: Table, windows: list[Window], cycle: Cycle) -> dict[tuple[int, str], str]:
     """One column for both ends. Opening hours fill `windows`; of a plain range come two cells."""
-    cells = {}
+    cells, is_tentative = {}, "window" in table.tentative
+    way_on = "" if is_tentative else f"; --column {table.prefix}window= ignores the column"
+    remarks: dict[str, list[int]] = defaultdict(list)
     for k, cell in enumerate(table.cells("window")):
         if is_blank(cell):
             continue
-        text = normalised(cell[:500])
+        text, is_station = normalised(cell[:_LONGEST_HOURS]), table.kinds[k] == "station"
         splits = (re.split(by, text.strip("[]()")) for by in (" (?:-|to) ", "[~—;/]", "-", ","))
         ends = [end.strip() for end in next((parts for parts in splits if len(parts) == 2), ())]
-        is_plain = ends and all(parse_clock(end) is not None for end in ends)
+        others = [end for end in ends if parse_clock(end) is None]
+        is_range = ends and not is_tentative and not _STARTS_WITH_WORDS.match(text)
+        is_range = is_range and (not is_station or all(map(_MINUTES_OR_STAMP.fullmatch, others)))
+        hours = parse_hours(text) if len(cell) <= _LONGEST_HOURS else None
         try:
-            if (not is_plain or "window" in table.tentative) and (week := parse_week(text)):
-                windows[k] = window_in_cycle(week, cycle)
-            elif ends and "window" not in table.tentative and not _STARTS_WITH_WORDS.match(text):
-                cells[k, ENDS[0]], cells[k, ENDS[1]] = ends
-            else:
-                raise ValueError("should be a range such as 22:00-23:30, or Mo-Su 07:00-23:00")
+            is_hours = others or not is_range or (is_station and cycle.clock is not None)
+            found = windows_in_cycle(hours, cycle) if hours and is_hours else []
+            if len(found) > 1 and not is_station:
+                raise ValueError("closes and opens again within the cycle, but may have one window")
         except ValueError as error:
-            way_on = f"; --column {table.prefix}window= ignores the column"
-            table.fault(
-                k, "window", f"{cell!r:.60} {error}{way_on * ('window' not in table.tentative)}"
-            )
+            table.fault(k, "window", f"{cell!r:.60} {error}{way_on}")
+            continue
+        if is_range and (not found or (len(found) == 1 and not others)):
+            cells[k, ENDS[0]], cells[k, ENDS[1]] = ends
+        elif hours:
+            windows[k] = max(found, key=lambda w: min(w[1] or inf, cycle.horizon_min) - w[0])
+            remarks[_REOPENS] += [table.rows[k].number] * (len(found) > 1)
+            if any(rule.period for rule in hours.rules):
+                is_placed = cycle.stamp and (cycle.stamp.tzinfo or hours.zone)
+                remarks[_UNPLACED] += [] if is_placed else [table.rows[k].number]
+        else:
+            cause = "should be a range such as 22:00-23:30, or Mo-Su 07:00-23:00"
+            table.fault(k, "window", f"{cell!r:.60} {cause}{way_on}", is_minor=is_station)
+    for remark in filter(remarks.get, remarks):
+        note(f"{table.source}: {remark}: row {some(remarks[remark])}")
     return cells
 
 

@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from heapq import nlargest
 from itertools import chain
@@ -12,6 +13,7 @@ from instances.errors import InputError
 from instances.limits import MAX_TABLE_CELLS, MAX_TABLE_ROWS
 from instances.notes import note
 from instances.readers.draft import require_at_most
+from instances.readers.tables.formats.standards import in_plain_terms, is_ocpi_location
 from instances.readers.tables.grid import MAX_COLUMNS, Book, Grid, Row, cell_text
 from instances.readers.tables.headings import heading_key, meanings
 from instances.readers.tables.rows.vocabulary import DOWN
@@ -30,6 +32,9 @@ def open_records(content: Any, source: str) -> Book:
         content = [content]
     elif isinstance(content, dict):
         content = _from_columns(content) or content
+    with suppress(LookupError, TypeError):
+        if content["links"]["next"]:
+            note(f"{source}: is one page of a longer list, as its links.next shows")
     lists: dict[str, list[Nested]] = {}
     _collect(content, "", (), lists)
     outer = [path for path, records in lists.items() if not records[0][1]]
@@ -60,9 +65,11 @@ def record_grid(records: list[dict[str, Any]], source: str) -> Grid:
 
 
 def _records_in(value: Any) -> list[Any]:
-    """A list of objects, or an object of like objects that is keyed by their ids."""
+    """A list of objects, or an object of like objects that is keyed by their ids, or one alone."""
     if isinstance(value, list):
         return value if any(isinstance(item, Mapping) for item in value) else []
+    if is_ocpi_location(value):
+        return [value]
     items = list(value.values())
     if len(items) > 2 and all(isinstance(i, dict) and i.keys() == items[0].keys() for i in items):
         return [{"id": label} | item for label, item in value.items()]
@@ -94,10 +101,13 @@ def _require_short(path: str) -> None:
 def _grid(records: list[Nested], source: str, sheet: str | None) -> Grid:
     """Records are numbered from 1. Each also has the keys of those that it lies in."""
     require_at_most(len(records), MAX_TABLE_ROWS, "records")
-    flat = [dict(_cells(record, "")) for record, _ in records]
-    for number, ((record, _), cells) in enumerate(zip(records, flat, strict=True)):
-        if record.get("type") == "Feature" and cells.get("id") == str(number):
-            del cells["id"]  # a GIS program's count from 0, which must not mark a depot
+    flat = [dict(_cells(in_plain_terms(record), "")) for record, _ in records]
+    # A GIS program counts features from 0. That is no id, unless some have been filtered out.
+    counts = [str(record.get("id")) for record, _ in records if record.get("type") == "Feature"]
+    has_own_ids = "0" in counts and all("properties.id" in cells for cells in flat)
+    if has_own_ids or counts == list(map(str, range(len(flat)))):
+        counts = []
+        flat = [{key: cell for key, cell in cells.items() if key != "id"} for cells in flat]
     above = {id(parent): (key, parent) for _, parents in records for key, parent in parents}
     inherited = {k: dict(_cells(parent, f"{key}.")) for k, (key, parent) in above.items()}
     header = _header(flat, inherited.values(), source)
@@ -108,7 +118,8 @@ def _grid(records: list[Nested], source: str, sheet: str | None) -> Grid:
             shared = inherited[id(parent)]
             row = [cell or shared.get(h, "") for cell, h in zip(row, header, strict=True)]
         rows.append(row)
-    return Grid(source, list(map(Row, range(len(rows)), rows)), sheet=sheet, header=0)
+    numbered = list(map(Row, range(len(rows)), rows))
+    return Grid(source, numbered, sheet=sheet, header=0, counts_from_zero="0" in counts)
 
 
 def _header(own: list[dict[str, str]], above: Iterable[dict[str, str]], source: str) -> list[str]:
@@ -149,8 +160,8 @@ def _is_in_service(item: Any) -> bool:
 
 
 def _centre(geometry: Mapping[str, Any]) -> dict[str, Any] | None:
-    """The position of a GeoJSON point, or the middle of the box around an area."""
-    depths = {"Point": 0, "MultiPoint": 1, "Polygon": 2, "MultiPolygon": 3}
+    """The position of a GeoJSON point, or the middle of the box around a line or an area."""
+    depths = {"Point": 0, "MultiPoint": 1, "LineString": 1, "Polygon": 2, "MultiPolygon": 3}
     try:
         points = [geometry["coordinates"]]
         for _ in range(depths[geometry["type"]]):

@@ -1,7 +1,7 @@
 """A station's plugs: from a column, or from its having a row for each."""
 
 import re
-from typing import Any
+from collections.abc import Hashable
 
 from instances.notes import note
 from instances.readers.tables.columns.ids import position_of
@@ -61,12 +61,17 @@ def _add_up_kinds(table: Table, rows: list[int]) -> None:
                 table.fault(k, "plugs", error)
 
 
-def _rows_by_station(table: Table, rows: list[int]) -> list[list[int]]:
-    """Rows with one id and position are one station."""
+def station_keys(table: Table) -> dict[int, Hashable]:
+    """Rows with one id and position are one station. Plugs with no such id must share hours."""
     by_id = "id" in table.columns or "plug_id" not in table.columns
-    groups: dict[Any, list[int]] = {}
+    labels = [values["id"] for values in table.values] if by_id else table.cells("window")
+    return {k: (labels[k], position_of(table, k)) for k in table.of("station")}
+
+
+def _rows_by_station(table: Table, rows: list[int]) -> list[list[int]]:
+    keys, groups = station_keys(table), dict[Hashable, list[int]]()
     for k in rows:
-        own = groups.setdefault((by_id and table.values[k]["id"], position_of(table, k)), [])
+        own = groups.setdefault(keys[k], [])
         own.append(k)
         if any(table.values[k][end] != table.values[own[0]][end] for end in ENDS):
             number = table.rows[own[0]].number

@@ -1,6 +1,6 @@
 """Cutting a list of a whole region's stations down to those that the fleet can use."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -14,7 +14,11 @@ Position = dict[str, float]
 
 
 def out_of_reach(
-    stations: dict[int, Position], sevs: Sequence[Sev], depots: Sequence[Place], rules: Parameters
+    stations: dict[int, Position],
+    keys: dict[int, Hashable],
+    sevs: Sequence[Sev],
+    depots: Sequence[Place],
+    rules: Parameters,
 ) -> dict[int, Reason]:
     """Why each of these rows is left out, if it is. No road is shorter than the straight line."""
     cycle_km = rules.horizon_min * rules.speed_kmh / 60
@@ -46,10 +50,9 @@ def out_of_reach(
     usable = rows[reached][np.argsort(nearest[reached], kind="stable")].tolist()
     limit = f"the list passes the limit of {MAX_STATIONS:,} stations"
     reasons = dict.fromkeys(stations.keys() - usable, Reason("out of the fleet's reach", limit))
-    # A station with a row for each plug counts once.
-    places: dict[tuple[float, ...], int] = {}
+    places: dict[Hashable, int] = {}  # rows with one key are plugs of one station
     for k in usable:
-        if places.setdefault(tuple(stations[k].values()), len(places)) >= MAX_STATIONS:
+        if places.setdefault(keys[k], len(places)) >= MAX_STATIONS:
             reasons[k] = Reason("in reach, but farthest from the fleet", f"{limit}; see --where")
     return reasons
 

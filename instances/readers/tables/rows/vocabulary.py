@@ -41,7 +41,7 @@ _FLAGS = {
         (False, NOT_ELECTRIC, "chargingstation|evcharging"),
         (False, OUT_OF_SERVICE, "returning"),
         (False, "not for cars", "motorcar|car"),
-        (False, UNCLEAR, "(openingtimes)?twentyfourseven|(access|open)24(h|hours)|public"),
+        (False, UNCLEAR, "twentyfourseven|(access|open)24(h|hours)|public"),
         *_FLAGS_OF_BOTH,
     ),
 }

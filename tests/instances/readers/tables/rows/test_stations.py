@@ -5,7 +5,7 @@ import pytest
 
 from instances.limits import MAX_STATIONS
 from instances.readers import load
-from tests.instances.readers.samples import EXPECTED, INPUTS, ids, refusal
+from tests.instances.readers.samples import EXPECTED, INPUTS, STANDARDS, ids, refusal
 
 
 def plugs(write, text, **options):
@@ -89,3 +89,10 @@ def test_a_list_within_the_limit_stays_whole_and_a_dense_one_keeps_the_nearest(w
     dense = line_of_stations(MAX_STATIONS + 5, 0.01)
     assert ids(load(fleet, stations=dense).stations) == list(dense["id"][:MAX_STATIONS])
     assert "5 in reach, but farthest from the fleet" in caplog.text
+
+
+def test_a_register_whose_devices_share_positions_is_cut_to_the_limit(caplog):
+    folder = STANDARDS / "cut-list-still-too-long"
+    instance = load(folder / "cars.csv", depot=(52.48, -1.89), stations=folder / "register.csv")
+    assert len(instance.stations) == 2_000
+    assert "153 in reach, but farthest from the fleet" in caplog.text
