@@ -107,10 +107,11 @@ def _timed_load(instance: cocharge.Instance, path: Path) -> tuple[float, float]:
     began = time.perf_counter()
     cocharge.load(instance, roads=path)
     seconds = time.perf_counter() - began
+    reader = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss  # it reads a large map
     status = Path("/proc/self/status")
     if status.exists():  # there, `getrusage` would count what the parent process had used
-        return seconds, int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+        return seconds, max(reader, int(status.read_text().split("VmHWM:")[1].split()[0])) / 1024
+    return seconds, max(reader, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss) / 2**20
 
 
 def _spread_over(path: Path, places: int) -> tuple[cocharge.Instance, int]:

@@ -12,7 +12,7 @@ from instances.readers.tables.columns.positions import split_pair
 Record = Mapping[str, Any]
 
 _HOURS = "station_opening_hours"
-_OCPI_DAYS = dict(zip("1234567", map(str.title, DAYS), strict=False))
+_OCPI_DAYS = {1.0 + k: name.title() for k, name in enumerate(DAYS[:7])}
 _OICP_DAYS = {"Everyday": "Mo-Su", "Workdays": "Mo-Fr", "Weekend": "Sa-Su"}
 _MDS_STATES = {"available": "available", "reserved": "reserved"} | dict.fromkeys(
     ("on_trip", "trip", "stopped"), "on_trip"
@@ -26,8 +26,14 @@ def is_ocpi_location(record: Record) -> bool:
 
 
 def is_mds_vehicle(record: Record) -> bool:
-    states = {"last_vehicle_state", "last_event_type", "last_telemetry"}
-    return "device_id" in record and bool(record.keys() & states)
+    places = {"last_event_location", "current_location", "last_telemetry"}
+    return "device_id" in record and bool(record.keys() & places and _mds_state(record))
+
+
+def _mds_state(vehicle: Record) -> Any:
+    if isinstance(event := vehicle.get("last_event"), Mapping):
+        return event.get("vehicle_state")
+    return vehicle.get("last_vehicle_state") or vehicle.get("last_event_type")
 
 
 def in_plain_terms(record: Record) -> Record:
@@ -51,7 +57,7 @@ def _add_ocpi(location: Record, added: dict[str, Any]) -> None:
         return
     added[_HOURS] = str(times)
     regular = ", ".join(
-        f"{_OCPI_DAYS[str(period['weekday'])]} {period['period_begin']}-{period['period_end']}"
+        f"{_OCPI_DAYS[float(period['weekday'])]} {period['period_begin']}-{period['period_end']}"
         for period in times.get("regular_hours") or ()
     )
     rules = ["24/7" if times.get("twentyfourseven", not regular) else regular]
@@ -71,26 +77,21 @@ def _add_oicp(evse: Record, added: dict[str, Any]) -> None:
     added.update(zip(("lat", "lon"), pair, strict=False))
     if str(evse.get("IsOpen24Hours")).lower() == "false":
         added[_HOURS] = str(evse.get("OpeningTimes") or "not all day")
-        added[_HOURS] = (
-            ", ".join(
-                f"{_OICP_DAYS.get(day['on'], day['on'])} {period['begin']}-{period['end']}"
-                for day in evse["OpeningTimes"]
-                for period in day["Period"]
-            )
-            or "not all day"
-        )
+        rules = [
+            f"{_OICP_DAYS.get(day['on'], day['on'])} {period['begin']}-{period['end']}"
+            for day in evse["OpeningTimes"]
+            for period in day["Period"]
+        ]
+        added[_HOURS] = ", ".join(rules) or added[_HOURS]
 
 
 def _add_mds(vehicle: Record, added: dict[str, Any]) -> None:
     """`/vehicles` of MDS 0.4 and 1.x, and `/vehicles/status` of 2.x."""
     added["id"] = vehicle.get("vehicle_id") or vehicle["device_id"]
     added["battery_capacity"] = None  # it is in mAh
-    event = vehicle.get("last_event") or {}
-    state = event.get("vehicle_state") or vehicle.get("last_vehicle_state")
-    causes = str([value for key, value in vehicle.items() if "_event" in key])
-    state = state or vehicle.get("last_event_type")
+    state, causes = _mds_state(vehicle), str([v for key, v in vehicle.items() if "_event" in key])
     is_parked = state in ("non_operational", "unavailable") and _MDS_PARKED.search(causes)
-    added["status"] = "parked" if is_parked else _MDS_STATES.get(state or "", "out_of_service")
+    added["status"] = "parked" if is_parked else _MDS_STATES.get(state, "out_of_service")
     if kinds := vehicle.get("propulsion_types") or vehicle.get("propulsion_type"):
         motors = [kind for kind in kinds if kind != "human"] or kinds
         added["propulsion_type"] = kinds if isinstance(kinds, str) else " ".join(motors)
@@ -98,7 +99,7 @@ def _add_mds(vehicle: Record, added: dict[str, Any]) -> None:
         added["lon"], added["lat"] = (feature["geometry"]["coordinates"][k] for k in (0, 1))
     if (share := vehicle.get("battery_pct")) is not None:
         added["soc"] = f"{Decimal(str(share)).scaleb(2):f}%"
-    readings = filter(None, [event, vehicle.get("last_telemetry")])
+    readings = filter(None, map(vehicle.get, ("last_event", "last_telemetry")))
     for reading in sorted(readings, key=lambda reading: reading.get("timestamp", 0)):
         if place := reading.get("location"):
             added["lat"], added["lon"] = place["lat"], place["lng"]

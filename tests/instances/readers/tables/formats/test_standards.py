@@ -49,7 +49,7 @@ def period(begin, end, **more):
 
 EVENINGS = {
     "twentyfourseven": False,
-    "regular_hours": [period("08:00", "12:00", weekday=2), period("18:00", "23:00", weekday=2)],
+    "regular_hours": [period("08:00", "12:00", weekday=2), period("18:00", "23:00", weekday=2.0)],
 }
 NIGHT = [period("2026-03-10T22:00:00Z", "2026-03-11T05:00:00")]  # the Z is optional
 
@@ -161,6 +161,11 @@ def test_mds_2_takes_the_later_of_the_event_and_the_telemetry(write):
         ("a", 48.2, 0.3, None),
         ("b", 48.1, 0.01, None),
     ]
+
+
+def test_an_operators_own_dump_is_not_taken_for_mds(write):
+    car = {"id": "a", "device_id": "d", "last_telemetry": {"lat": 48.1, "lon": 9.9, "soc": 20}}
+    assert ids(load(write(json.dumps([car])), depot=ULM).sevs) == ["a"]
 
 
 def test_the_number_of_a_feature_marks_no_depot(stations):
