@@ -5,11 +5,6 @@ from instances.readers.native.parameters import load_parameters, parse_settings,
 from instances.readers.native.plans import load_modes, load_plan
 
 __all__ = [
-    "find_doubts",
-    "load",
-    "load_modes",
-    "load_parameters",
-    "load_plan",
-    "parse_settings",
+    "find_doubts", "load", "load_modes", "load_parameters", "load_plan", "parse_settings",
     "parse_value",
-]
+]  # fmt: skip

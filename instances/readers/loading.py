@@ -13,6 +13,7 @@ from instances.errors import InputError
 from instances.instance import Instance, McvType, Place
 from instances.notes import note
 from instances.parameters import Parameters
+from instances.places import LeftOut, Sev
 from instances.readers.depots import settle_depots
 from instances.readers.detection import Reader
 from instances.readers.draft import Draft
@@ -105,7 +106,7 @@ def load(
             named.enter_context(naming(draft.source))
             _add_other_tables(draft, reader, stations, depot, mcv_types)
         new_places = stations is not None or depot is not None or bool(draft.depot_tables)
-        cars = {sev.id: sev.soc for sev in draft.sevs}
+        cars = list(draft.sevs)
         ways.read_matrices(draft, options, changes, new_places)
         instance = draft.finish(changes)
 
@@ -115,22 +116,7 @@ def load(
             instance = merge_spots(instance, options.merge_within, draft.source)
         elif merge_within is None and (draft.from_fleet or instance.is_geographic):
             hint_at_merging(instance, draft.source)
-        instance = ways.routed(instance)
-        for label in (label for label in cars if label not in instance.sev_number):
-            is_low = cars[label] < instance.parameters.soc_threshold
-            draft.left_out[label] = "off the roads" if is_low else "needs no charge"
-        if draft.booked_from:
-            instance = with_bookings(instance, draft.booked_from, draft.source)
-            booked = dict.fromkeys(draft.booked_from, "booked too soon to finish charging")
-            draft.left_out = booked | draft.left_out
-        if drop_unservable:
-            instance = _without_unservable(instance, draft)
-        left_out = [
-            {"id": label, "reason": reason}
-            for label, reason in draft.left_out.items()
-            if label not in instance.sev_number
-        ]
-        return instance.replace(left_out=left_out) if left_out else instance
+        return _without_the_lost(ways.routed(instance), draft, cars, drop_unservable)
 
 
 def find_doubts(source: PathLike | pd.DataFrame | Instance, **options: Any) -> list[Doubt]:
@@ -226,18 +212,29 @@ def _note_likely_mistakes(instance: Instance, source: str) -> None:
         note(f"{source}: there are no stations, so no transfers; --stations FILE adds them")
 
 
-def _without_unservable(instance: Instance, draft: Draft) -> Instance:
-    from instances.solving.unservable import unservable
+def _without_the_lost(
+    instance: Instance, draft: Draft, cars: list[Sev], drop_unservable: bool
+) -> Instance:
+    """Drop the SEVs that are booked or unservable, and record each that was left out."""
+    threshold, reasons = instance.parameters.soc_threshold, draft.left_out
+    for car in (car for car in cars if car.id not in instance.sev_number):
+        reasons[car.id] = "off the roads" if car.soc < threshold else "needs no charge"
+    if draft.booked_from:
+        instance = with_bookings(instance, draft.booked_from, draft.source)
+        reasons = dict.fromkeys(draft.booked_from, "booked too soon to finish charging") | reasons
+    if drop_unservable:
+        from instances.solving.unservable import unservable
 
-    reasons: dict[str, str] = {}
-    # With a distance matrix, the only way to one SEV may have been through another.
-    while found := unservable(instance):
-        reasons |= found
-        instance = instance.with_sevs(sev.id for sev in instance.sevs if sev.id not in found)
-    if not reasons:
-        return instance
-    lines = "".join(f"\n  SEV {label!r}: {reason}" for label, reason in reasons.items())
-    draft.left_out |= {label: f"unservable: {reason}" for label, reason in reasons.items()}
-    note(f"{draft.source}: left out {len(reasons)} that nothing can serve:{lines}")
-    record = f"Left out as unservable: {', '.join(reasons)}."
-    return instance.replace(description=f"{instance.description} {record}".strip())
+        lost: dict[str, str] = {}
+        # With a distance matrix, the only way to one SEV may have been through another.
+        while found := unservable(instance):
+            lost |= found
+            instance = instance.with_sevs(sev.id for sev in instance.sevs if sev.id not in found)
+        if lost:
+            lines = "".join(f"\n  SEV {label!r}: {reason}" for label, reason in lost.items())
+            note(f"{draft.source}: left out {len(lost)} that nothing can serve:{lines}")
+            record = f"Left out as unservable: {', '.join(lost)}."
+            instance = instance.replace(description=f"{instance.description} {record}".strip())
+            reasons |= {label: f"unservable: {reason}" for label, reason in lost.items()}
+    gone = [LeftOut(id=k, reason=why) for k, why in reasons.items() if k not in instance.sev_number]
+    return instance.replace(left_out=gone) if gone else instance

@@ -40,7 +40,7 @@ def read_vehicles(feed: Feed) -> Draft:
         draft.left_out = {labels[k]: reasons[k].what for k in sorted(reasons)}
         _add_bookings(feed, draft, kept)
 
-    note_left_out(feed.source, "vehicles", list(map(repr, labels)), reasons, always=True)
+    note_left_out(feed.source, "vehicles", list(map(repr, labels)), reasons)
     disabled = [labels[k] for k in sorted(reasons) if reasons[k].what == "disabled"]
     _note_low(feed, {label: levels[label] for label in disabled if label in levels}, types)
     _note_doubts(feed.source, kept, levels, types)

@@ -42,15 +42,16 @@ def load_plan(path: PathLike) -> Plan:
 def plan_from_content(content: dict[str, Any], source: str) -> Plan:
     if str(content.get("format")).startswith("cocharge"):
         require_format(content["format"], PLAN_FORMAT)
-    if not content.keys() & {*_ESSENTIAL, "skipped"} and content.get("status") not in (
-        "infeasible",
-        "unknown",
-    ):
+    has_none = content.get("status") in ("infeasible", "unknown")
+    if not (has_none or content.keys() & {*_ESSENTIAL, "skipped"}):
         raise InputError('is not a plan: it has neither "routes" nor "transfers"')
     fields = {key: content[key] for key in _ESSENTIAL if content.get(key) is not None}
-    _drop_blank_kinds(fields.get("routes"))
-    foreign = _drop_foreign(fields.get("routes"), "type", (str, int))
-    foreign += _drop_foreign(fields.get("transfers"), "start", (int, float))
+    routes, transfers = (_objects(fields.get(key)) for key in _ESSENTIAL)
+    for visit in (visit for route in routes for visit in _objects(route.get("visits"))):
+        # Some programs give every visit both `sev` and `recharge`, with one of them null.
+        for kind in (k for k in ("sev", "recharge") if visit.get(k) is None or visit[k] is False):
+            visit.pop(kind, None)
+    foreign = _drop_foreign(routes, "type", str) + _drop_foreign(transfers, "start", float)
     plan = Plan(**fields)
 
     extras = {}
@@ -65,25 +66,17 @@ def plan_from_content(content: dict[str, Any], source: str) -> Plan:
     return plan.replace(**extras)
 
 
-def _drop_foreign(items: Any, key: str, kinds: tuple[type, ...]) -> list[str]:
+def _objects(items: Any) -> list[dict[str, Any]]:
+    return [item for item in items if isinstance(item, dict)] if isinstance(items, list) else []
+
+
+def _drop_foreign(items: list[dict[str, Any]], key: str, kind: type) -> list[str]:
     """Another program may use an optional key for something else. Returns it if so."""
-    dropped = False
-    for item in items if isinstance(items, list) else ():
-        value = item.get(key) if isinstance(item, dict) else None
-        if value is not None and (type(value) not in kinds or value == ""):
-            dropped = True
-            del item[key]
-    return [key] * dropped
-
-
-def _drop_blank_kinds(routes: Any) -> None:
-    """Some programs give every visit both `sev` and `recharge`, with one of them null."""
-    for route in routes if isinstance(routes, list) else ():
-        visits = route.get("visits") if isinstance(route, dict) else None
-        for visit in visits if isinstance(visits, list) else ():
-            for kind in ("sev", "recharge") if isinstance(visit, dict) else ():
-                if kind in visit and (visit[kind] is None or visit[kind] is False):
-                    del visit[kind]
+    usual = (kind, int, type(None))
+    foreign = [item for item in items if type(item.get(key)) not in usual or item.get(key) == ""]
+    for item in foreign:
+        del item[key]
+    return [key] if foreign else []
 
 
 def load_modes(
@@ -97,14 +90,11 @@ def load_modes(
     name = source_name(source, "modes")
     with naming(name):
         content = open_content(source, name, Options(encoding=encoding).encoding)
-        if isinstance(content, str) and is_json(content):
-            data = parse_any_json(content)
-            if isinstance(data, dict) and data.keys() & {"format", *_ESSENTIAL}:
-                return _modes_of(plan_from_content(data, name))
-            if isinstance(data, dict) and not any(
-                isinstance(v, list | dict) for v in data.values()
-            ):
-                return modes_from_mapping(data)
+        data = parse_any_json(content) if isinstance(content, str) and is_json(content) else None
+        if isinstance(data, dict) and data.keys() & {"format", *_ESSENTIAL}:
+            return _modes_of(plan_from_content(data, name))
+        if isinstance(data, dict) and not any(isinstance(v, list | dict) for v in data.values()):
+            return modes_from_mapping(data)
         book = as_book(content, name)
         return modes_from_table(choose_sheet(book, is_mode_table, "modes", "keep one such sheet"))
 

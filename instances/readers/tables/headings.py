@@ -154,7 +154,7 @@ CURRENCY = re.compile(r"[€$£¥元]|(?<![a-z])(?:eur|usd|gbp|chf|cny|rmb)(?![a
 # Words of a heading whose numbers are neither a level nor a count.
 MEASURE = re.compile(
     r"\b(id|v|a|m|s|h|km|mi|kwh?|wh|ah|age|rate|amps?|mins)\b|volt|ampere|power|temp|range|mile|"
-    r"minute|hour|day|time|date|year|phase|price|cost|leistung|reichweite|spannung|[温压率航]"
+    r"minute|hour|day|time|date|year|phase|price|cost|autonom|leistung|reichweite|[温压率航]"
 )
 _TIME_UNITS = ("minutes", "hours", "seconds", "clock", None)
 _UNITS_OF = {

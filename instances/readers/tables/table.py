@@ -27,7 +27,7 @@ PAIRS = ("lat_lon", "lon_lat", "position")  # fields that hold both coordinates 
 # What tells a `location` of numbers from one that is an address.
 _PAIR = re.compile(r"(?:[^(]{0,30}POINT ?Z? ?)?(?=.*\d[.,]\d|.*°)[\W\dNSEW]{5,100}", re.I)
 _POSITION_KEY = re.compile("position|location|coord|gps|geo", re.I)
-_SAMPLE = 200  # rows, by which to judge what a column could be
+_SAMPLE = 50  # rows, by which to judge what a column could be
 
 
 def some(items: Sequence[object], most: int = 8) -> str:
@@ -230,11 +230,6 @@ class Table:
             self.asked.add(field)
         found = self._skipped if is_minor or field in self.tentative else self.faults
         found.setdefault((row.number, field), f"{where}: {cause}")
-
-    def column_fault(self, field: str, message: str) -> None:
-        self.faults.setdefault(
-            (-1, field), f"{field} (column {self.heading(field)!r:.40}): {message}"
-        )
 
     def leave_out(self, rows: Collection[int]) -> None:
         """Drop these rows with the faults of their cells."""

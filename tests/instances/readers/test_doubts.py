@@ -92,6 +92,7 @@ def test_a_unique_id_comes_before_a_name_that_repeats(monkeypatch):
         ({"aux.soc": [86, 91, 83, 88]}, "drive.pack.soc"),
         ({"a.soc": [86, 91, 83, 88]}, "b.hv_soc"),
         ({"level": [1, 2, 2, 3]}, "Accu %"),
+        ({"charge": [6, 40, 13, 33]}, "percent"),
         ({}, "BatteryRemaining"),
     ],
 )
@@ -134,6 +135,7 @@ def test_cars_with_no_reading_are_named_and_the_answer_holds_for_later_files():
     assert [sev.soc for sev in load(fleet, **doubt.answers[0].added_to(ULM)).sevs] == [0.2]
     (earlier,) = find_doubts(fleet[:2], **ULM)
     assert earlier.answers == doubt.answers
+    assert "no SEV has a reading" in refusal(fleet[1:].assign(soc=-1), **ULM)
 
 
 @pytest.mark.parametrize(
@@ -143,6 +145,8 @@ def test_cars_with_no_reading_are_named_and_the_answer_holds_for_later_files():
         ({"plate": list("ABAB"), "updated": [1772485200 + s for s in (9, 1, 2, 3)]}, "updated"),
         ({"Fahrzeug": list("ABAB"), "Zeit": [f"02.03.2026 {t[-5:]}" for t in TIMES]}, "Zeit"),
         ({"name": list("ABAB"), "no": [1, 2, 3, 4], "at": TIMES}, "at"),
+        ({"Nummernschild": list("ABAB"), "Zeit": TIMES}, "Zeit"),
+        ({"id": [1, 2, 3, 4], "unit": list("ABAB"), "ts": TIMES}, "ts"),
         ({"id": [40, 10, 20, 30], "VIN": list("ABAB")}, "id"),
     ],
 )
@@ -153,6 +157,19 @@ def test_a_log_keeps_the_latest_row_of_each_car(columns, time):
     latest = load(log, **doubt.answers[0].added_to(ULM))
     assert [(sev.id, sev.soc) for sev in latest.sevs] == [("A", 0.12), ("B", 0.64)]
     assert len(load(log, **doubt.answers[-1].added_to(ULM)).sevs) == 4
+
+
+def test_names_with_numbers_may_be_cars():
+    log = table({"id": [1, 2, 3, 4], "name": ["Pool 1", "Pool 2"] * 2, "at": TIMES, "soc": LEVELS})
+    assert "--column id=name --column timestamp=at" in refusal(log, **ULM)
+
+
+def test_a_filter_keeps_as_many_as_its_answer_says():
+    stations = table({"status": ["Bestaand", "BESTAAND", "Gepland, 2027", ""]})
+    (doubt,) = find_doubts(EXPECTED, stations=stations)
+    kept = [len(load(EXPECTED, stations=stations, **a.options).stations) for a in doubt.answers]
+    assert kept == [2, 1, 1, 4]
+    assert [a.meaning for a in doubt.answers] == ["keeps 2", "keeps 1", "keeps 1", "keeps all"]
 
 
 def test_a_filter_never_brings_back_an_older_reading():

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from instances.doubts import one_of
+from instances.errors import InputError
 from instances.notes import note
 from instances.readers.tables.headings import MEASURE, NESTED, words
 from instances.readers.tables.numerals import is_blank, normalised, parse_number
@@ -13,12 +14,15 @@ from instances.readers.tables.table import Table, sample, some
 
 NO_READING = ("", "-1", "255")  # as telematics units send it
 # These go by the words of a heading. They only raise a doubt, so one that is missing costs little.
-_OF_A_BATTERY = re.compile(r"bat+er|\bbatt?\b|soc\b|charge\b|akku|accu\b|\bla+d|energ|carga|电")
+_OF_A_BATTERY = re.compile(
+    r"bat+er|\bbatt?\b|soc\b|charge\b|akku|accu\b|\bla+d|energ|carga|电|^(percent(age)?|pct)$"
+)
 _NO_LEVEL = re.compile(
     r"\b(no|nr|max|min|soh|size|type)\b|limit|target|threshold|ca?pa[cz]it|health|count|cycle|"
     r"added|consum|request|current$|start|容量"
 )
 _OF_THE_STARTER = re.compile(r"\baux|starter|12 ?v|low volt|\blv\b")
+_MOST_RIVALS = 50
 _UNITS = one_of("charge_unit", fraction="if full is 1", percent="if full is 100")
 
 
@@ -26,11 +30,9 @@ def level_columns(table: Table, rows: Sequence[int], any_heading: bool = False) 
     """The unread columns that could be the charge, by their values and their headings."""
     found = {}
     for k, text, cells in table.unread(rows):
-        own = words(table.header[k].rpartition(".")[2])
-        is_hinted = bool(_OF_A_BATTERY.search(text))
-        if (is_hinted or any_heading) and not (
-            MEASURE.search(own) or _NO_LEVEL.search(own) or _OF_THE_STARTER.search(text)
-        ):
+        own, is_hinted = words(table.header[k].rpartition(".")[2]), _OF_A_BATTERY.search(text)
+        is_other = MEASURE.search(own) or _NO_LEVEL.search(own) or _OF_THE_STARTER.search(text)
+        if (is_hinted or any_heading) and not is_other:
             levels = {_level(cell) for cell in cells if cell not in NO_READING}
             if all(n is not None and 0 <= n <= 100 for n in levels) and not levels <= {0, 1}:
                 found[k] = is_hinted
@@ -70,27 +72,22 @@ def _question_the_column(table: Table, rows: list[int], levels: dict[int, Decima
         cause = f"{name!r} has no level above 0."
     else:
         cause = ""
-    others = [
-        k
-        for k in level_columns(table, rows, any_heading=bool(cause))
-        if cause
-        or (
-            (not says_soc or "soc" in words(table.header[k]).split())
-            and _disagree(levels, _levels(table, k, rows))
-        )
-    ]
+    others = level_columns(table, rows, any_heading=bool(cause))[:_MOST_RIVALS]
+    if not cause:
+        others = [k for k in others if not says_soc or "soc" in words(table.header[k]).split()]
+        others = [k for k in others if _disagree(levels, _levels(table, k, rows))]
     columns = list(dict.fromkeys([own, *table.rivals.get("soc", ()), *others]))
     if cause or columns[1:]:
-        question = "which column is the charge?" + (f" {cause}" if cause else "")
+        question = f"which column is the charge? {cause}".strip()
         table.ask(["soc"], question, table.offers("soc", columns))
 
 
 def _disagree(ours: dict[int, Decimal], theirs: dict[int, Decimal]) -> bool:
-    """A column that is the same for all is a setting, and one within 3 % is the same reading."""
+    """A column that is the same for all is a setting, and one within 5 % is the same reading."""
     if len(theirs) > 2 and len(set(theirs.values())) == 1 < len(set(ours.values())):
         return False
     one, other = (100 if max(levels.values(), default=0) <= 1 else 1 for levels in (ours, theirs))
-    return any(k not in ours or abs(one * ours[k] - other * n) > 3 for k, n in theirs.items())
+    return any(k not in ours or abs(one * ours[k] - other * n) > 5 for k, n in theirs.items())
 
 
 def read_charge(table: Table, rows: list[int], unit: str | None) -> None:
@@ -115,13 +112,12 @@ def read_charge(table: Table, rows: list[int], unit: str | None) -> None:
         table.values[k].setdefault("soc", 0.0)
     if silent and "soc" not in table.asked:
         names = some([f"{table.label(k)} ({cells[k] or 'empty'})" for k in silent])
-        marks = list(
-            dict.fromkeys([*NO_READING, *(cells[k] for k in silent if not is_blank(cells[k]))])
-        )
-        way_on = keeping(table, table.columns["soc"], "SEV", marks, "leaves them out", but=True)
-        table.ask(
-            ["reading"], f"no reading of the charge for {names}. Plan without them?", [way_on]
-        )
+        if len(silent) == len(rows):
+            raise InputError(f"no SEV has a reading of the charge: {names}", table.source)
+        odd = {cells[k] for k in silent if not is_blank(cells[k])}.difference(NO_READING)
+        marks, column = [*NO_READING, *sorted(odd)], table.columns["soc"]
+        way_on = keeping(table, column, "SEV", marks, "leaves them out", but=True)
+        table.ask([names], f"no reading of the charge for {names}. Plan without them?", [way_on])
 
 
 def note_if_all_alike(levels: list[float], source: str, what: str = "charge") -> None:

@@ -14,12 +14,13 @@ from instances.readers.tables.rows.filters import tally
 from instances.readers.tables.table import Table, sample, some
 
 # These go by the words of a heading. A bare `car` may hold its model, which may well repeat.
-_CAR = "(vehicle|car|s?ev|bike|auto|fahrzeug|v[eé]h[ií]cul[eo]|voertuig|车辆)"
+_CAR = "(vehicle|car|s?ev|bike|auto|unit|fahrzeug|v[eé]h[ií]cul[eo]|voertuig|车辆)"
 _OF_A_CAR = re.compile(
-    rf"(.* )?({_CAR} ?(id|no|nr|number|编号)|(device|asset|tracker) ?id|vin|imei|"
+    rf"(.* )?({_CAR} ?((uu|gu)?id|no|nr|number|ref|key|编号)|(device|asset|tracker) ?id|vin|imei|"
     r"(plate|registration)( no| number)?|kennzeichen|kenteken|immatriculation|车牌号?)"
 )
 _IDENTIFIER = re.compile(r"(.* )?(\w*id|ref|reference|编号|编码)")
+_LETTER = re.compile(r"[^\W\d]")
 _OF_A_TIME = re.compile(r"time|date|stamp|seen|\bts\b|\bat$")
 
 
@@ -67,7 +68,16 @@ def settle_ids(table: Table, kind: str) -> None:
     names = {} if own is None else {own: words(table.header[own])}
     names |= {k: text for k, text, _ in sorted(unread, key=lambda item: ranks.get(item[0], 99))}
     of_cars = [k for k in names if kind == "SEV" and _OF_A_CAR.fullmatch(names[k])]
-    maybe_cars = [k for k in names if times and re.fullmatch(_CAR, names[k])]
+    maybe_cars = [
+        k
+        for k, text, cells in (unread if times else ())
+        if re.fullmatch(f"{_CAR}( name)?", text)
+        or (k in ranks and all(cell[-1].isdigit() for cell in cells))  # such as Pool 1
+    ]
+    if own is None and times:  # whatever its heading, the first column of words would be the id
+        maybe_cars += [k for k, _, cells in unread if k not in times and _LETTER.match(cells[0])][
+            :1
+        ]
     ids = of_cars + [k for k in names if _IDENTIFIER.fullmatch(names[k])]
     others = [k for k in names if k in ranks or k == own]
     repeats = {k: _repeats(table, k, rows, kind) for k in (*ids, *others, *maybe_cars)}

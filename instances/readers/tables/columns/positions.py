@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from instances.distances import haversine_km
+from instances.doubts import Answer, one_of
 from instances.errors import InputError
 from instances.instance import Instance, Place
 from instances.notes import note
@@ -198,13 +199,12 @@ def _require_km(table: Table, xs: list[float], ys: list[float]) -> None:
         return
     span = max(max(xs) - min(xs), max(ys) - min(ys))
     size = max(map(abs, xs + ys))
+    answers = one_of("distance_unit", m="", km="")
     if 0 < span < 1 and 5 < size <= 180 and any(round(value, 3) != value for value in xs + ys):
-        table.column_fault(
-            "x", f"x and y look like degrees; give --column lon={table.heading('x')!r} "
-            f"--column lat={table.heading('y')!r}, or --distance-unit km if they are km",
-        )  # fmt: skip
+        answers[0] = Answer({"columns": {"lon": table.heading("x"), "lat": table.heading("y")}})
+        table.ask(["x", "y"], f"x and y look like degrees: {xs[0]}, {ys[0]}. Are they?", answers)
     elif float(np.median(np.abs(xs + ys))) > 2000:
-        table.column_fault("x", "x and y are large for km; give --distance-unit m, or km")
+        table.ask(["x", "y"], f"x and y are large: {xs[0]}, {ys[0]}. What is their unit?", answers)
 
 
 def _pair(depot: Any) -> list[Decimal]:

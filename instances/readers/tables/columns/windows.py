@@ -24,12 +24,12 @@ from instances.readers.tables.columns.times import (
 )
 from instances.readers.tables.grid import NumberCell
 from instances.readers.tables.numerals import is_blank, normalised, parse_number
-from instances.readers.tables.table import Table, some
+from instances.readers.tables.table import Table, sample, some
 
 _MINUTE_WORDS = r"min\.?|mins|minutes"
 _STARTS_WITH_WORDS = re.compile(r"[A-Za-z]+-[A-Za-z]")  # as in Apr-Oct or sunrise-sunset
 _MINUTES_OR_STAMP = re.compile(r"[-+\d.,]* ?(min\S*)?|.*\d{4}.*|\d+/\d+/\d+ .*", re.I)
-_HOURS = re.compile(r"(?<![\dT:])\d\d?[:h]\d\d ?([ap]m)? ?([-–~]|to) ?\d\d?[:h]\d\d|24/7", re.I)
+_HOURS = re.compile(r"(?<![\dT:])\d\d?([:h]\d\d| ?[ap]m)+ ?([-–~]|to) ?\d\d?[:h ap]|24/7", re.I)
 _LONGEST_HOURS = 5_000  # characters
 _REOPENS = "closes and opens again within the cycle, so only its longest opening counts"
 _UNPLACED = "exceptions to the hours are not read, unless --start is as in 2026-03-14T22:00+01:00"
@@ -162,7 +162,8 @@ def _parse(
     for end in ENDS:
         texts = [cell for cell in table.cells(end) if not is_blank(cell)]
         if texts and not any(re.match(r"\W*\d|.*\d:\d", text) for text in texts):
-            table.column_fault(end, f"if this is no time, --column {table.prefix}{end}= ignores it")
+            ignore = Answer({"columns": {table.prefix + end: ""}}, "ignores it")
+            table.ask([end], f"{table.heading(end)!r} has {sample(texts)}. Is it {end}?", [ignore])
     return times
 
 

@@ -34,6 +34,14 @@ def _comparable(cell: str) -> str | bool:
     return text.casefold().removesuffix(".0") if (flag := truth(text)) is None else flag
 
 
+def as_filtered(values: Counter[str]) -> Counter[str]:
+    """Values that a filter does not tell apart count as the first of them."""
+    first, counts = dict[str | bool, str](), Counter[str]()
+    for cell, count in values.items():
+        counts[first.setdefault(_comparable(cell), cell)] += count
+    return counts
+
+
 def keeping(
     table: Table, column: int, kind: str, cells: list[str], meaning: str = "", but: bool = False
 ) -> Answer:

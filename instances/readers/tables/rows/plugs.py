@@ -11,7 +11,7 @@ from instances.readers.tables.headings import MEASURE
 from instances.readers.tables.numerals import is_blank
 from instances.readers.tables.table import Table
 
-_NO_COUNT = re.compile(r"stat(e|us)\b|zone|floor|level|house|street|code|version|^$")
+_NO_COUNT = re.compile(r"stat(e|us)\b|zone|floor|level|house|haus|street|code|version|^$")
 
 
 def read_plugs(table: Table, rows: list[int], decimal: str | None) -> list[int]:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from instances.doubts import Answer, doubt
 from instances.notes import note
-from instances.readers.tables.rows.filters import RowFilter, keeping, tally, truth
-from instances.readers.tables.rows.verdicts import judge
+from instances.readers.tables.rows.filters import RowFilter, as_filtered, keeping, tally, truth
+from instances.readers.tables.rows.verdicts import judge, telling_columns
 from instances.readers.tables.rows.vocabulary import KEEP, NOT_ELECTRIC, UNCLEAR
 from instances.readers.tables.table import Table, some
 
@@ -40,73 +40,58 @@ def screen(
     failing, settled = where.apply(table, rows, kind)
     reasons = hidden(table, rows) | {k: Reason("by --where", "", at) for k, at in failing.items()}
     rows, unclear = [k for k in rows if k not in reasons], {}
-    for column in sorted({*range(len(table.header))} - settled - {*table.columns.values()}):
+    for column in sorted(telling_columns(table, rows, kind) - settled):
         if only and table.header[column] not in only:
             continue
-        cells = table.column(column)
-        values = Counter(map(cells.__getitem__, rows))
+        cells, name = table.column(column), table.name(column)
+        values = Counter(cells[k] for k in rows)
         verdicts = judge(table.header[column], values, kind)
         if not only:
-            unclear[column] = {cell for cell in verdicts if verdicts[cell] == UNCLEAR}
-        against = {
-            c: why for c, why in verdicts.items() if why != KEEP and (only or why != UNCLEAR)
-        }
-        if against and (
-            only or kind != "SEV" or not _may_be_backwards(table, column, values, against)
-        ):
+            unclear[column] = {
+                cell: verdicts.pop(cell) for cell in values if verdicts.get(cell) == UNCLEAR
+            }
+        against = {cell: why for cell, why in verdicts.items() if why != KEEP}
+        if kind == "SEV" and not only and _may_be_backwards(values, against):
+            question = (
+                f"{name!r} has {tally(values)}, so most SEVs would be left out. Which belong?"
+            )
+            table.ask([question], question, _each(table, column, kind, values))
+            continue
+        remedy = f"{keeping(table, column, kind, sorted(values))} keeps them"
+        remedy = remedy if len(values) <= 4 else "a --where on that column overrides this"
+        for why in dict.fromkeys(against.values()):
+            own = some([f"{cell!r:.40}" for cell in against if against[cell] == why], 4)
+            reason = Reason(why, f"{name!r} is {own}; {remedy}", column)
+            reasons = {k: reason for k in rows if against.get(cells[k]) == why} | reasons
             table.also_used.add(column)
-            found = _reasons(table, column, kind, values, against)
-            reasons = {k: found[cells[k]] for k in rows if cells[k] in found} | reasons
-    for column in (column for column in unclear if unclear[column]):
+    for column in filter(unclear.get, unclear):
         cells = table.column(column)
         values = Counter(cells[k] for k in rows if k not in reasons)
         if odd := [cell for cell in values if cell in unclear[column]]:
             answers = _each(table, column, kind, values)
             if len(odd) <= _MOST_VALUES < len(values):
                 answers = [keeping(table, column, kind, [c], "drops it", but=True) for c in odd]
-            question = (
-                f"{table.name(column)!r} has {tally(values)}. Which {kind}s belong is unclear"
+            found = f"{table.name(column)!r} has {tally(as_filtered(values))}"
+            doubt(
+                table.source, f"{found}. Which {kind}s belong is unclear", answers, "all are kept"
             )
-            doubt(table.source, question, answers, "all are kept")
+            table.also_used.add(column)
     return reasons
 
 
-def _may_be_backwards(
-    table: Table, column: int, values: Counter[str], against: dict[str, str]
-) -> bool:
-    """Ask if a yes or a no would drop most cars: one maker's `in_service` is in the workshop."""
-    why = next(iter(against.values()))
-    is_most = 2 * sum(map(values.__getitem__, against)) > values.total()
-    if not is_most or why == NOT_ELECTRIC or None in map(truth, against):
-        return False
-    question = f"{table.name(column)!r} has {tally(values)}, which leaves out most SEVs as {why}"
-    table.ask([question], f"{question}. Which belong?", _each(table, column, "SEV", values))
-    return True
-
-
-def _reasons(
-    table: Table, column: int, kind: str, values: Counter[str], against: dict[str, str]
-) -> dict[str, Reason]:
-    remedy = "a --where on that column overrides this"
-    if len(values) <= 4:
-        remedy = f"{keeping(table, column, kind, sorted(values))} keeps them"
-    reasons: dict[str, Reason] = {}
-    for why in set(against.values()):
-        cells = [cell for cell in against if against[cell] == why]
-        evidence = f"{table.name(column)!r} is {some([f'{c!r:.40}' for c in cells], 4)}; {remedy}"
-        reasons |= dict.fromkeys(cells, Reason(why, evidence, column))
-    return reasons
+def _may_be_backwards(values: Counter[str], against: dict[str, str]) -> bool:
+    """A yes or a no that would drop most cars: one maker's `in_service` is in the workshop."""
+    is_flag = all(truth(cell) is not None and why != NOT_ELECTRIC for cell, why in against.items())
+    return is_flag and 2 * sum(values[cell] for cell in against) > values.total()
 
 
 def _each(table: Table, column: int, kind: str, values: Counter[str]) -> list[Answer]:
     """The filter that keeps each value, and the one that keeps them all."""
-    answers = [
-        keeping(table, column, kind, [cell], f"keeps {count:,}")
-        for cell, count in values.most_common(_MOST_VALUES)
-    ]
-    if 1 < len(values) <= _MOST_VALUES:
-        answers.append(keeping(table, column, kind, list(values), "keeps all"))
-    return answers
+    counts = as_filtered(values).most_common()
+    choices = [([cell], f"keeps {count:,}") for cell, count in counts[:_MOST_VALUES]]
+    if 1 < len(counts) <= _MOST_VALUES:
+        choices.append(([cell for cell, _ in counts], "keeps all"))
+    return [keeping(table, column, kind, *choice) for choice in choices]
 
 
 def hidden(table: Table, rows: Iterable[int]) -> dict[int, Reason]:
@@ -120,12 +105,8 @@ def leave_out(table: Table, reasons: dict[int, Reason]) -> None:
         table.leave_out(reasons)
 
 
-def note_left_out(
-    source: str, plural: str, labels: list[str], reasons: dict[int, Reason], always: bool = False
-) -> None:
+def note_left_out(source: str, plural: str, labels: list[str], reasons: dict[int, Reason]) -> None:
     """One note that counts the rows left out, and names them under each reason."""
-    if not (reasons or always):
-        return
     groups: dict[tuple[str, str], list[str]] = {}
     for k in sorted(reasons):
         groups.setdefault(reasons[k][:2], []).append(labels[k])

@@ -8,19 +8,29 @@ from instances.readers.tables.numerals import is_blank, normalised
 from instances.readers.tables.rows import vocabulary as words
 from instances.readers.tables.rows.filters import truth
 from instances.readers.tables.rows.vocabulary import KEEP, NOT_ELECTRIC, OUT_OF_SERVICE, UNCLEAR
+from instances.readers.tables.table import Table
 
 _FEW = 6  # values, beyond which a column under an unknown heading is no status
+
+
+def telling_columns(table: Table, rows: list[int], kind: str) -> set[int]:
+    """The free columns whose heading or cells may speak of propulsion or of service."""
+    columns = {
+        column
+        for cells in (table.rows[k].cells for k in rows)
+        if not words.TELLING_CELLS.isdisjoint(cells)
+        for column, cell in enumerate(cells[: len(table.header)])
+        if cell in words.TELLING_CELLS
+    }
+    keys = (heading_key(heading[-60:]) for heading in table.header)
+    columns.update(k for k, key in enumerate(keys) if words.TOPICS[kind].fullmatch(key))
+    return columns - set(table.columns.values())
 
 
 def judge(heading: str, values: Counter[str], kind: str) -> dict[str, str]:
     """The verdict on each value that has one, in a column of SEVs or of stations."""
     key = heading_key(heading[-60:])
     flags = [(bad, why) for bad, why, pattern in words.FLAGS[kind] if pattern.fullmatch(key)]
-    if not (flags or words.TOPICS.fullmatch(key) or not words.TELLING_CELLS.isdisjoint(values)):
-        # In a script for which we have few words, any few values that repeat may be a status.
-        is_foreign = kind == "station" and not re.search("[a-z]|^$", key)
-        is_status = is_foreign and 1 < len(values) <= min(_FEW, values.total() / 2)
-        return {cell: UNCLEAR for cell in values if is_status and cell.isalpha()}
     filled = Counter({cell: count for cell, count in values.items() if not is_blank(cell)})
     if formulas := [cell for cell in filled if normalised(cell).startswith("=")]:
         return dict.fromkeys(formulas, UNCLEAR)  # no spreadsheet has computed them
@@ -32,7 +42,12 @@ def judge(heading: str, values: Counter[str], kind: str) -> dict[str, str]:
         # Overpass also lists the bare corners of each area.
         bare = dict.fromkeys(values.keys() - filled.keys(), "not a charging station")
         return {cell: _propulsion(cell, kind, True) for cell in filled} | bare
-    return _on_status(key, list(filled), kind) or _on_propulsion(key, filled, kind)
+    verdicts = _on_status(key, list(filled), kind) or _on_propulsion(key, filled, kind)
+    # In a script for which we have few words, any few values that repeat may be a status.
+    if not verdicts and kind == "station" and re.fullmatch(words.FOREIGN, key):
+        is_status = 1 < len(filled) <= min(_FEW, filled.total() / 2)
+        return {cell: UNCLEAR for cell in filled if is_status and cell.isalpha()}
+    return verdicts
 
 
 def _on_status(key: str, cells: list[str], kind: str) -> dict[str, str]:

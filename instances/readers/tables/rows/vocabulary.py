@@ -118,10 +118,10 @@ ACCESS = re.compile(f"{OWN['station']}(access|accesscode|usagetypetitle)")
 RESTRICTED = re.compile(r"private|customers|permit|employees|^no$", re.I)
 
 # What makes a column worth judging: its heading, or cells as people write them.
-TOPICS = re.compile(
-    "|".join(topic.pattern for topic in (PROPULSION, MAYBE_PROPULSION, ANY_STATUS, ACCESS, AMENITY))
-    + "|.*(type|typ|model|modell|category|class|车型)"
-)
+FOREIGN = "[^a-z]+"
+_TOPICS = [topic.pattern for topic in (PROPULSION, MAYBE_PROPULSION, ANY_STATUS, ACCESS, AMENITY)]
+_TOPICS += [FOREIGN, ".*(type|typ|model|modell|category|class|车型)"]
+TOPICS = {k: re.compile("|".join(_TOPICS + [p.pattern for *_, p in FLAGS[k]])) for k in FLAGS}
 TELLING_CELLS = frozenset(
     form
     for word in (*FUELS, *ELECTRIC, *DOWN_WORDS.split())

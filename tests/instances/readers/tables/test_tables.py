@@ -135,7 +135,7 @@ def test_choosing_columns(write):
         path, columns=columns
     )
     columns["soc"] = "fuel"
-    assert "--column latest= ignores it" in refusal(path, columns=columns)
+    assert "--column latest=   ignores it" in refusal(path, columns=columns)
     stations = write("Code,Nord,E\n0,32.6,118.3\n", "stations.csv")
     columns |= {"latest": "", "station.lon": "E"}
     instance = load(path, stations=stations, columns=columns)
