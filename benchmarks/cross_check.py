@@ -17,7 +17,6 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import click
-import pytest
 
 import cocharge
 from benchmarks.common import print_machine, print_table
@@ -25,11 +24,12 @@ from cocharge import Instance, Plan
 from formulation import milp
 from formulation.routes import exact, time_grid, trips
 from formulation.routes.cheap_bound import cheap_bound
+from formulation.routes.master.duals import Fleet
 from instances.solving.currency import repriced
 from instances.solving.problem import Problem
 from instances.solving.run import Run
 from tests.brute_force import optimum
-from tests.formulation.routes.support import SETTINGS, just_above, tuned
+from tests.formulation.routes.support import TUNINGS, just_above
 from tests.support import random_fleet_instance, random_instance, with_one_huge_price
 
 
@@ -68,8 +68,8 @@ def answers(instance: Instance, mcvs: int | None, seconds: float) -> Iterator[tu
     def solve(**options: Any) -> Plan:
         return cocharge.solve(instance, mcvs=mcvs, time_limit=seconds, **options)
 
-    def directly(solver: Callable[[Problem, Run], Plan], start: Plan | None = None) -> Plan:
-        return solver(problem, Run(mcvs=mcvs, start=start).within(seconds))
+    def directly(solver: Callable[[Problem, Run], Plan], **options: Any) -> Plan:
+        return solver(problem, Run(mcvs=mcvs, **options).within(seconds))
 
     yield "auto", (best := solve())
     yield "gasa", solve(method="gasa", iterations=3)
@@ -79,7 +79,7 @@ def answers(instance: Instance, mcvs: int | None, seconds: float) -> Iterator[tu
         yield "milp, plain", solve(method="milp", strengthen=False)
     if problem.size and (mcvs or 0) <= problem.most_mcvs:
         normal, currency = problem.normalised, problem.currency
-        fleet = exact._fleet(problem, Run(mcvs=mcvs))
+        fleet = Fleet.of(problem, Run(mcvs=mcvs))
         guess = 1.5 * best.cost / currency.unit if best.cost else 1000.0
         cheap = currency.unit * min(cheap_bound(normal, mcvs), 1e280)
         yield "cheap bound", Plan(status="unknown", lower_bound=cheap)
@@ -89,15 +89,14 @@ def answers(instance: Instance, mcvs: int | None, seconds: float) -> Iterator[tu
         ]:
             yield name, Plan(status="unknown", lower_bound=currency.safe_bound(bound))
         yield "exact, from no start", directly(exact.solve_exact)
-        for name, settings in SETTINGS.items() if best.found else ():
-            with tuned(pytest.MonkeyPatch(), settings):
-                forced = directly(exact.solve_exact, just_above(best))
+        for name, tuning in TUNINGS.items() if best.found else ():
+            forced = directly(exact.solve_exact, start=just_above(best), tuning=tuning)
             # The start has a cost and no routes, so only the bound counts if it is not beaten.
             yield f"exact, {name}", Plan(status="unknown", lower_bound=forced.lower_bound)
         if paper.found:
             yield (
                 "exact, from gasa-paper's plan",
-                directly(exact.solve_exact, paper.bare().replace(cost=paper.cost)),
+                directly(exact.solve_exact, start=paper.bare().replace(cost=paper.cost)),
             )
         if instance.parameters.windows == "soft" and problem.size < milp.BUCKET_SEVS:
             with patch.object(milp, "BUCKET_SEVS", 0):

@@ -11,6 +11,7 @@ from cocharge.reports.map_figure import plot_map as plot_map
 from cocharge.reports.page import save_report as save_report
 from cocharge.reports.stops import save_stops as save_stops
 from cocharge.reports.timeline_figure import plot_timeline as plot_timeline
+from cocharge.solving.compiling import compile_kernels as compile_kernels
 from cocharge.solving.solve import Interrupted as Interrupted
 from cocharge.solving.solve import solve as solve
 from cocharge.studies.comparison import compare as compare

@@ -46,12 +46,8 @@ class _Size(NamedTuple):
 @in_solver_currency
 def solve_milp(problem: Problem, run: Run, solver: str = "highs", strengthen: bool = True) -> Plan:
     """Build and solve the model of a whole problem. The result is no worse than `run.start`."""
-    relaxed = tuple(_with_unlimited_battery(problem, kind) for kind in problem.types)
-    stages = (
-        [relaxed, problem.types] if strengthen and relaxed != problem.types else [problem.types]
-    )
-    require_buildable(problem, stages[0])
-    sizes = _sizes(problem, strengthen)
+    require_small_enough(problem, strengthen)
+    stages, sizes = _fleets(problem, strengthen), _sizes(problem, strengthen)
     best, bound = run.start or first_plan(problem, run.mcvs), -math.inf
 
     def keep(plan: Plan) -> None:
@@ -120,6 +116,16 @@ def solve_milp(problem: Problem, run: Run, solver: str = "highs", strengthen: bo
     if best is None or best.cost is None:
         return with_bound(NO_PLAN_YET, bound)
     return with_claims(best, best.cost, bound)
+
+
+def require_small_enough(problem: Problem, strengthen: bool) -> None:
+    require_buildable(problem, _fleets(problem, strengthen)[0])
+
+
+def _fleets(problem: Problem, strengthen: bool) -> list[tuple[FleetType, ...]]:
+    """The fleets to solve for in turn: a relaxed one first, where that is likely to be exact."""
+    relaxed = tuple(_with_unlimited_battery(problem, kind) for kind in problem.types)
+    return [relaxed, problem.types] if strengthen and relaxed != problem.types else [problem.types]
 
 
 def _sizes(problem: Problem, strengthen: bool) -> list[_Size]:

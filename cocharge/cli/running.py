@@ -64,10 +64,10 @@ def live_progress() -> Iterator[Callable[[Progress], Any] | None]:
     if not sys.stderr.isatty():
         yield None
         return
-    from rich.console import Console
     from rich.live import Live
 
+    from instances.progress import console
+
     line = _StatusLine()
-    console = Console(stderr=True, highlight=False)
-    with Live(line, console=console, transient=True, redirect_stdout=False):
+    with Live(line, console=console(), transient=True, redirect_stdout=False):
         yield line.update

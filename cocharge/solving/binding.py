@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from cocharge.solving.auto import Solver
+from cocharge.solving.standing import Solver
 from cocharge.solving.upper_choice import obvious_answer
 from instances.checker import check
 from instances.errors import InputError
@@ -80,7 +80,8 @@ def _has_plan(limit: _Limit, run: Run, solver: Solver) -> bool:
         if progress.cost is not None or run.stop.is_set():
             stop.set()
 
-    trial = replace(run, mcvs=limit.mcvs, stop=stop, board=Scoreboard(stop_at_first_plan))
+    board = Scoreboard(stop_at_first_plan, run.board.clock)
+    trial = replace(run, mcvs=limit.mcvs, stop=stop, board=board)
     try:
         answer = obvious_answer(limit.without, problem, {}, limit.mcvs) or solver(
             problem, trial.within(TRIAL_SECONDS)

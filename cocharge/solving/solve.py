@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from cocharge.solving.auto import Solver, compile_for
 from cocharge.solving.binding import with_diagnosis
 from cocharge.solving.finishing import finish, tidied_plan
 from cocharge.solving.methods import (
@@ -18,7 +18,8 @@ from cocharge.solving.methods import (
     checked_settings,
     prepare,
 )
-from cocharge.solving.options import DEFAULT_SECONDS, Listener, RunOptions
+from cocharge.solving.options import Listener, RunOptions
+from cocharge.solving.standing import Solver
 from cocharge.solving.supervisor import Supervised
 from cocharge.solving.upper_choice import obvious_answer, pinned_problem
 from formulation.routes import cheap_bound
@@ -93,12 +94,10 @@ def solve(
     answer = obvious_answer(instance, problem, given, mcvs)
     chosen, interrupted = None, False
 
-    def prepared() -> Solver:
-        compile_for(method, problem, options.time_limit or DEFAULT_SECONDS)
-        return prepare(method, settings, solver, strengthen)
-
     if answer is None:
-        preparing = Supervised(prepared, threading.Event())
+        preparing = Supervised(
+            lambda: prepare(method, problem, settings, solver, strengthen), threading.Event()
+        )
         chosen, interrupted = preparing.result, preparing.interrupted
 
     run = options.begin(progress, by_count=iterations is not None and method in HEURISTICS)
@@ -110,8 +109,10 @@ def solve(
         _offer_fallbacks(problem, run)
     if chosen is not None and not interrupted:
         due = max(run.deadline, time.monotonic() + FIRST_PLAN_SECONDS_PER_SEV * problem.size)
-        solving = Supervised(lambda: _bound_and_solve(chosen, problem, run), run.stop, due)
+        solving = _on_the_clock(lambda: _bound_and_solve(chosen, problem, run), run, due)
         answer, interrupted = solving.result, solving.interrupted
+        if solving.ran_out_of_memory and run.board.cost is None:
+            raise MemoryError
 
     finishing = Supervised(lambda: finish(problem, run, answer))
     interrupted |= finishing.interrupted
@@ -130,9 +131,16 @@ def solve(
 
 def _diagnosed(problem: Problem, run: Run, solver: Solver | None, plan: Plan) -> tuple[Plan, bool]:
     """The result with what binds, and whether Ctrl-C cut the search for that short."""
+    run = replace(run, deadline=run.deadline + run.board.clock.stopped_seconds)
     deadline = max(run.deadline, time.monotonic())
-    asking = Supervised(lambda: with_diagnosis(problem, run, solver, plan), run.stop, deadline)
+    asking = _on_the_clock(lambda: with_diagnosis(problem, run, solver, plan), run, deadline)
     return asking.result or plan, asking.interrupted
+
+
+def _on_the_clock(work: Callable[[], Plan], run: Run, deadline: float) -> Supervised[Plan]:
+    clock = run.board.clock
+    before = clock.stopped_seconds
+    return Supervised(work, run.stop, deadline, lambda: clock.stopped_seconds - before)
 
 
 def require_instance(instance: Any) -> None:

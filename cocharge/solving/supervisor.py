@@ -6,10 +6,13 @@ So the work gets a thread of its own, and the calling thread does nothing but wa
 
 import errno
 import math
+import os
 import re
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Generic, TypeVar
 
 from instances.notes import note
@@ -80,6 +83,7 @@ class Supervised(Generic[Result]):
     Ctrl-C sets `stop` and `interrupted`, and raises nothing. Work without a `stop` is always
     waited for, which protects a result that is being checked or saved. Work with one is also
     left behind if it runs out of memory, so that what it has reported is not lost.
+    `extension` gives the seconds by which the deadline has moved, as it does during a compile.
     """
 
     def __init__(
@@ -87,21 +91,26 @@ class Supervised(Generic[Result]):
         work: Callable[[], Result],
         stop: threading.Event | None = None,
         deadline: float = math.inf,
+        extension: Callable[[], float] = lambda: 0.0,
     ) -> None:
         self.interrupted = False
         call = Background(work)
-        give_up = deadline + PATIENCE_SECONDS
+        stopped_at = math.inf
         while True:
             try:
-                while not call.done.wait(0.1) and time.monotonic() < give_up:
-                    pass
+                while not call.done.wait(0.1):
+                    due = min(stopped_at, deadline + extension())
+                    if time.monotonic() > due + PATIENCE_SECONDS:
+                        break
                 break
             except KeyboardInterrupt:
                 self.interrupted = True
                 if stop is not None:
                     stop.set()
-                    give_up = min(give_up, time.monotonic() + PATIENCE_SECONDS)
-        if stop is not None and not self.interrupted and call.ran_out_of_memory():
+                    stopped_at = min(stopped_at, time.monotonic())
+        may_be_left = stop is not None and not self.interrupted
+        self.ran_out_of_memory = may_be_left and call.ran_out_of_memory()
+        if self.ran_out_of_memory:
             note(RAN_OUT)
         if call.done.is_set():
             # An outside solver gets the Ctrl-C too, and its failure must not cost the plan.
@@ -109,6 +118,15 @@ class Supervised(Generic[Result]):
         elif stop is not None:
             stop.set()
         self.result: Result | None = call.result
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, which in a container can be fewer than it sees."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        cores = min(cores or 1, quota // period)
+    return cores or 1
 
 
 def solver_left_running() -> bool:

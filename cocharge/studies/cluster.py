@@ -14,9 +14,10 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from cocharge.solving.supervisor import usable_cores
 from cocharge.studies.installation import code_digest, unpickled
 from cocharge.studies.job import Job
-from cocharge.studies.pool import Pool, Runner, usable_cores
+from cocharge.studies.pool import Pool, Runner
 from cocharge.studies.worker import Outcome
 from instances.errors import InputError
 from instances.notes import note

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from cocharge.studies.job import Job
@@ -22,15 +20,6 @@ class Runner:
     submit: Callable[[Job], Future[Any]]
     width: int
     outcome: Callable[[Any], Outcome] = lambda result: result  # from a future's result
-
-
-def usable_cores() -> int:
-    """The cores that this process may use, which in a container can be fewer than it sees."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores or 1, quota // period)
-    return cores or 1
 
 
 class Pool:

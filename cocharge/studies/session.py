@@ -16,10 +16,11 @@ from pydantic import Field
 
 from cocharge.reports.review import counted, review
 from cocharge.solving.options import RunOptions
+from cocharge.solving.supervisor import usable_cores
 from cocharge.studies.cluster import cluster_runner
 from cocharge.studies.folder import Folder, plan_file, saved_plan
 from cocharge.studies.job import Job, Trial
-from cocharge.studies.pool import Runner, local_runner, usable_cores
+from cocharge.studies.pool import Runner, local_runner
 from cocharge.studies.worker import Outcome, error_text
 from instances.checker import check
 from instances.errors import InputError

@@ -135,12 +135,12 @@ def serve() -> NoReturn:
 
 def _answer(request: str, pickled_job: bytes) -> Outcome | None:
     try:
-        from cocharge.solving.methods import checked_settings, prepare
+        from cocharge.solving.methods import compile_ahead
 
         job = unpickled(pickled_job)
         if request == "solve":
             return job.solve()
-        prepare(job.method, checked_settings(job.method, None), "highs", True)
+        compile_ahead(job.method, len(job.instance.planned))
     except Exception as error:
         return error_text(error)
     return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import TypeVar
 
@@ -27,6 +28,7 @@ from instances.checker import check
 from instances.instance import Instance
 from instances.plan import Plan
 from instances.solving.run import Run
+from instances.solving.tuning import Tuning
 
 Result = TypeVar("Result")
 
@@ -101,13 +103,24 @@ def _load_plan(model: Model, plan: Plan, seconds: float) -> None:
 
 
 def _with_bounds(result: Explanation, instance: Instance, seconds: float) -> Explanation:
-    from formulation.routes.exact import compile_kernels, root_bound
+    from cocharge.solving.compiling import EXACT
+    from formulation.routes.exact import root_bound
+    from instances.solving.compiled import interpreting
 
     plain, strong = (build_model(instance, strengthen=choice) for choice in (False, True))
-    _within(math.inf, lambda _: compile_kernels())
+    problem = strong.built_from.problem
+    is_tiny = problem.size <= Tuning().plain_up_to_sevs
+    is_plain = is_tiny and not _within(math.inf, lambda _: EXACT.load())
+    if not is_plain:
+        _within(math.inf, lambda _: EXACT.compile())
+
+    def route_bound(run: Run) -> float | None:
+        with interpreting() if is_plain else nullcontext():
+            return root_bound(problem, run)
+
     return replace(
         result,
         plain_lp_bound=_within(seconds, lambda run: lp_bound(plain, run)),
         lp_bound=_within(seconds, lambda run: lp_bound(strong, run)),
-        route_bound=_within(seconds, lambda run: root_bound(strong.built_from.problem, run)),
+        route_bound=_within(seconds, route_bound),
     )

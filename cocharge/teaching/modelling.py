@@ -131,6 +131,5 @@ def _finish_changed(problem: Problem, run: Run, answer: Plan | None) -> Plan:
         plan = answer.bare().replace(reason=f"{claim} for the model as changed")
         plan = with_replay(problem.instance, plan, verdict)
     # The history's bounds are the changed model's, so they are left out too.
-    board = Scoreboard()
-    board.began = run.board.began
+    board = Scoreboard(clock=run.board.clock)
     return described(problem, replace(run, board=board), plan)

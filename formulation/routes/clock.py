@@ -4,6 +4,7 @@ from instances.solving.run import Run
 
 
 def check_time(run: Run) -> None:
-    run.pause()
+    if run.released is not None:
+        run.released.wait()
     if run.should_stop():
         raise TimeoutError

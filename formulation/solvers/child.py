@@ -155,9 +155,14 @@ def serve() -> None:
             shutil.rmtree(folder, ignore_errors=True)
         _kill_group(os.getpid())
 
-    threading.Thread(target=watch_parent).start()
+    watcher = threading.Thread(target=watch_parent)
     channel = Channel(lambda news: send("news", news), stop.is_set, deadline, folder)
     try:
-        send("done", pickle.loads(work)(channel))
+        try:
+            # This imports native modules, which hangs on Windows while a thread reads stdin.
+            call = pickle.loads(work)
+        finally:
+            watcher.start()
+        send("done", call(channel))
     except Exception as error:  # each solver's package has exceptions of its own
         send("failed", str(error).strip() or repr(error))

@@ -10,7 +10,6 @@ from heuristics.routing.individual import TypedRoute
 from heuristics.routing.limits import Limits
 from heuristics.routing.timetable import make_plan
 from instances.instance import Instance, Place, Sev
-from instances.solving.compiled import announcing_compilation
 from instances.solving.problem import Problem
 from instances.solving.run import Run
 
@@ -20,9 +19,8 @@ def compile_kernels() -> None:
     """Call each entry point once, on a case of one SEV."""
     here = Place(x=0, y=0)
     problem = Problem(Instance(depot=here, sevs=(Sev(id="1", x=1, y=0, soc=0.1),)))
-    with announcing_compilation("the route search"):
-        make_plan(problem, [TypedRoute(0, [0])])
-        annealer = Annealer(build_case(problem, np.arange(1), Limits.of(problem)))
-        annealer.begin(None, np.random.default_rng(0))
-        annealer.cool(1, Run())
-        annealer.best()
+    make_plan(problem, [TypedRoute(0, [0])])
+    annealer = Annealer(build_case(problem, np.arange(1), Limits.of(problem)))
+    annealer.begin(None, np.random.default_rng(0))
+    annealer.cool(1, Run())
+    annealer.best()

@@ -15,7 +15,18 @@ from instances.checker.routes import replay_route
 from instances.checker.transfers import check_plugs, replay_transfer
 from instances.errors import InputError, suggestion
 from instances.instance import Instance
-from instances.plan import Breakdown, FleetUse, Plan, PlugUse, Recharge, Service, Skip, Stop, Trip
+from instances.plan import (
+    Breakdown,
+    FleetUse,
+    Plan,
+    PlugUse,
+    Recharge,
+    Service,
+    Skip,
+    Stop,
+    Trip,
+    claim_slack,
+)
 
 __all__ = ["Check", "Violation", "check", "with_replay"]
 
@@ -134,5 +145,5 @@ def _differences(instance: Instance, plan: Plan, cost: float) -> Iterator[str]:
     unlimited = {station.id for station in instance.stations if station.plugs is None}
     if any(move.start is not None and move.station in unlimited for move in plan.transfers):
         yield "the plan has bookings at stations without plugs, where charging starts on arrival"
-    if plan.cost is not None and abs(plan.cost - cost) > 0.005 + 1e-6 * cost:
+    if plan.cost is not None and abs(plan.cost - cost) > claim_slack(plan.cost, cost):
         yield f"the plan claims a cost of {plan.cost:.4f}, but replays at {cost:.4f}"

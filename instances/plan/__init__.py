@@ -20,6 +20,7 @@ from instances.plan.content import (
     Stop,
     Transfer,
     Trip,
+    claim_slack,
     proves_optimal,
     relative_gap,
 )
@@ -46,6 +47,7 @@ __all__ = [
     "Stop",
     "Transfer",
     "Trip",
+    "claim_slack",
     "proves_optimal",
     "relative_gap",
 ]

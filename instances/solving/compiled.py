@@ -1,124 +1,105 @@
-"""How both solvers compile their Numba kernels, and where the machine code is kept."""
+"""The decorators that make a function a *kernel*: code that Numba compiles.
+
+Every kernel is also plain Python, which a debugger can step through. All run that way under
+NUMBA_DISABLE_JIT=1, and within `interpreting()`, which spares a small case the wait for a compile.
+"""
 
 from __future__ import annotations
 
-import hashlib
-import os
-import pickle
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar
+from contextvars import ContextVar
+from functools import cache, wraps
+from types import FunctionType, ModuleType, SimpleNamespace
+from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, event, serialize
-from platformdirs import user_cache_path
+import numpy as np
+from numba.extending import is_jitted
 
-from instances.notes import note
+from instances.solving.machine_code import keep_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Without Numba's runtime there is no reference counting, which would dominate the inner loops. So
+# kernels allocate nothing. Each wrapper that is left out saves compile time.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INTERPRETING = ContextVar("interpreting", default=False)
+_PLAIN: dict[int, Callable[..., Any]] = {}  # by the id of what `either` chose
 
-@cache
-def _note_unwritable(root: Path) -> None:
-    note(f"cannot keep compiled code in {root}; set NUMBA_CACHE_DIR to a writable folder")
+KERNELS: list[Any] = []  # all that have been declared, to show how far a compile has come
 
-
-@cache
-def _cache_folder(source_folder: Path) -> Path | None:
-    """A writable folder outside the install, named for the kernels' source, or None.
-
-    Numba notices a change only in a kernel's own file, not in the files it calls into. Naming
-    the folder for all the files beside it keeps stale machine code from ever being loaded.
-    """
-    sources = b"".join(path.read_bytes() for path in sorted(source_folder.glob("*.py")))
-    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("cocharge"))
-    folder = root / hashlib.sha256(sources).hexdigest()[:16]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        _note_unwritable(root)
-        return None
-    return folder
+# A kernel is compiled anew for each width of integer, and each literal, that it is called with.
+as_int: Any = np.int64
+as_bool: Any = np.bool_
 
 
-class _CheckedFiles(caching.IndexDataCacheFile):
-    """A kernel's index and machine code. A file that a power cut damaged counts as absent."""
-
-    def _load_index(self) -> dict[Any, str]:
-        try:
-            return super()._load_index()
-        except Exception:  # unpickling damaged bytes can raise anything
-            return {}
-
-    def save(self, key: Any, data: Any) -> None:
-        content = serialize.dumps((key, data))
-        try:
-            super().save(key, (hashlib.sha256(content).digest(), content))
-        except OSError:
-            _note_unwritable(Path(self._cache_path).parents[1])
-
-    def load(self, key: Any) -> Any:
-        # Damaged machine code can still unpickle, and would then crash or compute nonsense. The
-        # key is kept with it, since a rebuilt index may give an old file to another signature.
-        try:
-            digest, content = super().load(key)
-            if digest == hashlib.sha256(content).digest():
-                saved_key, data = pickle.loads(content)
-                return data if saved_key == key else None
-        except Exception:
-            pass
-        return None
+def _kernel(function: Function, **options: Any) -> Function:
+    KERNELS.append(kernel := numba.njit(**_OPTIONS, **options)(function))
+    return kernel
 
 
-class _CheckedCache(caching.FunctionCache):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+def inner(function: Function) -> Function:
+    """Called only by other kernels, and kept on disk as a part of them."""
+    return _kernel(function, no_cpython_wrapper=True)
 
 
-def kernel_with(**options: Any) -> Callable[[Function], Function]:
-    """`numba.njit` with the GIL released and a disk cache, plus any further options."""
-
-    def compile_lazily(function: Function) -> Function:
-        folder = _cache_folder(Path(function.__code__.co_filename).parent)
-        # Numba reads its global setting only here, so other users of Numba are not affected.
-        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-        try:
-            settings = {"nogil": True, "error_model": "numpy"} | options
-            cached = settings.pop("cache", True) and folder and not numba.config.DISABLE_JIT
-            compiled = numba.njit(**settings)(function)
-            if cached:
-                compiled._cache = _CheckedCache(function)  # as `cache=True` would set its own
-            return compiled
-        finally:
-            numba.config.CACHE_DIR = before
-
-    return compile_lazily
+def inlined(function: Function) -> Function:
+    """The same, for a small function."""
+    return _kernel(function, no_cpython_wrapper=True, forceinline=True)
 
 
-def kernel(function: Function) -> Function:
-    return kernel_with()(function)
+def spliced(function: Function) -> Function:
+    """The same, for a long function with one caller, which LLVM would optimise at each level."""
+    return _kernel(function, no_cpython_wrapper=True, inline="always")
+
+
+def entry(function: Function) -> Function:
+    """Called only from Python."""
+    kernel = _kernel(function)
+    if is_jitted(kernel):
+        keep_on_disk(kernel)
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        if is_jitted(kernel) and not _INTERPRETING.get():
+            return kernel(*arguments)
+        with np.errstate(all="ignore"):  # machine code wraps round and divides by 0 in silence
+            return _plain(kernel)(*arguments)
+
+    return cast(Function, call)
+
+
+def either(compiled: Any, plain: Function) -> Function:
+    """For a processor's instruction and the like, which plain Python must do another way."""
+    _PLAIN[id(compiled)] = plain
+    return plain if numba.config.DISABLE_JIT else compiled
 
 
 @contextmanager
-def announcing_compilation(what: str) -> Iterator[None]:
-    """Tell the user, once, if the block has to compile rather than load from the cache."""
-
-    class Announcer(event.Listener):
-        announced = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.announced:
-                self.announced = True
-                note(f"compiling {what}; this happens once, and is not counted in the time limit")
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
+def interpreting() -> Iterator[None]:
+    """On this thread, run kernels as plain Python. That is some hundred times slower."""
+    token = _INTERPRETING.set(True)
+    try:
         yield
+    finally:
+        _INTERPRETING.reset(token)
+
+
+@cache
+def _plain(kernel: Any) -> Callable[..., Any]:
+    """A copy of a kernel's function, in which the names of other kernels mean their copies."""
+    if not is_jitted(kernel):
+        return kernel
+    function = kernel.py_func
+    names = dict(function.__globals__)
+    for name in names.keys() & function.__code__.co_names:
+        names[name] = _plain_value(names[name])
+    return FunctionType(function.__code__, names, function.__name__, function.__defaults__)
+
+
+def _plain_value(value: Any) -> Any:
+    if isinstance(value, ModuleType) and any(map(is_jitted, vars(value).values())):
+        members = vars(value).items()
+        return SimpleNamespace(**{k: _plain(v) if is_jitted(v) else v for k, v in members})
+    return _plain(value) if is_jitted(value) else _PLAIN.get(id(value), value)

@@ -65,7 +65,7 @@ class _Exchange(Scoreboard):
     """The caller's scoreboard, as a solver sees it. Bounds stay here as the solver stated them."""
 
     def __init__(self, board: Scoreboard, currency: Currency) -> None:
-        super().__init__()
+        super().__init__(clock=board.clock)
         self._board, self._currency = board, currency
         if board.lower_bound is not None and board.bound_source is not None:
             super().offer_bound(board.lower_bound / currency.unit, board.bound_source)

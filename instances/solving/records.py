@@ -10,6 +10,7 @@ stops = zeros(Stop, 10)  # `stops[3].start` is one field, and `stops["start"]` a
 from __future__ import annotations
 
 from functools import cache
+from operator import itemgetter
 from typing import Annotated, Any, Protocol, TypeVar, cast, get_type_hints, overload
 
 import numpy as np
@@ -50,7 +51,14 @@ def dtype_of(kind: type) -> np.dtype[Any]:
     hints = get_type_hints(kind, include_extras=True)
     fields = [(name, np.dtype(getattr(t, "__metadata__", [t])[0])) for name, t in hints.items()]
     fields.sort(key=lambda field: -field[1].itemsize)
-    return np.dtype((np.record, np.dtype(fields, align=True)))
+    # Plain Python reads fields ten times as fast by these as by `np.record`, and none is hidden by
+    # an attribute of NumPy's, such as `size`.
+    record = type(kind.__name__, (np.void,), {name: _field(name) for name in hints})
+    return np.dtype((record, np.dtype(fields, align=True)))
+
+
+def _field(name: str) -> property:
+    return property(itemgetter(name), lambda record, value: record.__setitem__(name, value))
 
 
 def zeros(kind: type[Kind], count: int) -> Structs[Kind]:

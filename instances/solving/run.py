@@ -5,10 +5,37 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from instances.plan import Plan, Progress
+from instances.solving.tuning import Tuning
+
+
+class Clock:
+    """The seconds that count against a time limit. A compile does not."""
+
+    def __init__(self) -> None:
+        self._began, self._stopped_for = time.monotonic(), 0.0
+        self._stopped_at: float | None = None
+
+    @property
+    def stopped_seconds(self) -> float:
+        since = self._stopped_at
+        return self._stopped_for + (0.0 if since is None else time.monotonic() - since)
+
+    @property
+    def seconds(self) -> float:
+        return max(0.0, time.monotonic() - self._began - self.stopped_seconds)
+
+    @contextmanager
+    def stopped(self) -> Iterator[None]:
+        self._stopped_at = time.monotonic()
+        try:
+            yield
+        finally:
+            self._stopped_for, self._stopped_at = self.stopped_seconds, None
 
 
 class Scoreboard:
@@ -17,8 +44,10 @@ class Scoreboard:
     If a solver has to be abandoned after a Ctrl-C, this is what the user gets.
     """
 
-    def __init__(self, listener: Callable[[Progress], object] | None = None) -> None:
-        self.began = time.monotonic()
+    def __init__(
+        self, listener: Callable[[Progress], object] | None = None, clock: Clock | None = None
+    ) -> None:
+        self.clock = clock or Clock()
         self._cost: float | None = None
         self.lower_bound: float | None = None
         self.bound_source: str | None = None
@@ -29,7 +58,7 @@ class Scoreboard:
 
     @property
     def seconds(self) -> float:
-        return time.monotonic() - self.began
+        return self.clock.seconds
 
     @property
     def cost(self) -> float | None:
@@ -72,7 +101,8 @@ class Run:
     iterations: int | None = None  # a heuristic stops after this many generations
     stop: threading.Event = field(default_factory=threading.Event)
     board: Scoreboard = field(default_factory=Scoreboard)
-    pause: Callable[[], None] = lambda: None  # the exact method lets its caller work in here
+    released: threading.Event | None = None  # while this is cleared, the exact method waits
+    tuning: Tuning = field(default_factory=Tuning)
 
     @property
     def seconds_left(self) -> float:

@@ -13,7 +13,6 @@ from instances.solving.bookings import Booked
 from instances.solving.problem import Problem
 from instances.solving.starts import STRIDE
 
-_FEW = 3_000  # so few go into every LP; more are priced by inspection
 _PER_SEV = 4  # in one round of that
 MAX_COLUMNS = 3_000_000
 MAX_TERMS = 12_000_000  # a column has one for each cell in which it holds a plug
@@ -40,13 +39,13 @@ class BookingCounts(NamedTuple):
 class BookingColumns:
     """One for each SEV and each cell of `Starts` in which it may book."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, few: int = 0) -> None:
         self._size, self._bookings = problem.size, problem.bookings
         self._starts = problem.bookings.starts
         row, self.cell = self._starts.by_row()
         self.sev = self._bookings.sev[row]
         self.cost = self._bookings.cost_at(row, self._starts.slot[self.cell])
-        self.proven: Bools = np.full(len(self), len(self) <= _FEW)  # worth starting an LP with
+        self.proven: Bools = np.full(len(self), len(self) <= few)  # worth starting an LP with
         # Many slots tie. If all SEVs took the first, each round would fill only one more.
         self._tie_break = 1e-6 * np.random.default_rng(0).random(len(self))
 

@@ -21,11 +21,17 @@ from formulation.routes.pricing.kernels.cuts import take_duals_off
 from formulation.routes.pricing.kernels.layout import TIE, Cuts
 from instances.distances import Floats, Ints
 from instances.solving.problem import Problem
+from instances.solving.run import Run
 
 
 class Fleet(NamedTuple):
     fewest: int
     most: int
+
+    @classmethod
+    def of(cls, problem: Problem, run: Run) -> Fleet:
+        most = problem.most_mcvs
+        return cls(0, most) if run.mcvs is None else cls(run.mcvs, min(most, run.mcvs))
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,12 @@ term. The penalties sharpen step by step, while pricing adds the routes that the
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, minimize
+from threadpoolctl import ThreadpoolController
 
 from formulation.routes.cheap_bound.shares import lowest_price
 from formulation.routes.master.duals import Duals, Fleet, Lagrangian
@@ -21,6 +24,8 @@ from instances.solving.problem import Problem
 # In units of an SEV's mean share of the cost, not counting its energy.
 _FIRST_SOFTNESS, _LAST_SOFTNESS, _SHARPENING = 0.3, 0.01, 0.92
 _STIFFNESS = 2.0  # of the pull towards the last duals
+
+_thread_pools = cache(ThreadpoolController)
 
 
 class SmoothMaster:
@@ -95,6 +100,8 @@ def _improved(
     )
     options = {"maxiter": 30, "maxcor": 5}
     bounds = Bounds(lower, upper)
-    best = minimize(loss, before, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+    # The products are small, and BLAS's threads would spin for ten times as long on a busy machine.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        best = minimize(loss, before, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
     best[size] += best[-1]
     return Duals(rows, best[:-1])

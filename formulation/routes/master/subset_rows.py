@@ -8,14 +8,15 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from formulation.routes.pricing.kernels.layout import NONE, Int32s, loop
+from formulation.routes.pricing.kernels.layout import NONE, Int32s
 from instances.distances import Floats, Ints
+from instances.solving.compiled import entry
 
 LEAST_EXCESS = 0.02
 _MOST_STEPS = 15
 
 
-@loop
+@entry
 def find_triples(
     together: Floats, visits: NDArray[np.int8], flow: Floats, triples: Ints, excess: Floats
 ) -> int:
@@ -46,7 +47,7 @@ def find_triples(
     return found
 
 
-@loop
+@entry
 def improve_sets(
     visits: NDArray[np.int8],
     stops: Int32s,

@@ -12,7 +12,6 @@ from instances.distances import Bools
 LABELS_PER_SEV = 120  # that a quick search aims for
 _CAREFUL_SHARE = 0.1  # of an exact search's work, that a careful one aims for
 _REST = 10  # exact searches, after a narrowing that failed or was idle
-_IDLE_NARROWING = 0.85  # of the arcs, kept
 _FINEST = 0.05  # the least coarseness of a quick search, but 0
 
 
@@ -32,8 +31,8 @@ class Effort:
         self.rest = self.rest - 1 if self.rest else _REST
         return self.rest == _REST
 
-    def after_narrowing(self, arcs_kept: Bools) -> None:
-        if arcs_kept.sum() <= _IDLE_NARROWING * len(arcs_kept):
+    def after_narrowing(self, arcs_kept: Bools, idle_share: float) -> None:
+        if arcs_kept.sum() <= idle_share * len(arcs_kept):
             self.rest = 0
 
     def after_quick(self, labels_per_sev: float, last_step: float) -> None:

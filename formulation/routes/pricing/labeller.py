@@ -20,7 +20,6 @@ from instances.distances import Floats, Ints
 from instances.solving.records import dtype_of, zeros
 from instances.solving.run import Run
 
-MAX_LABELS = 3_000_000  # about 1 GB
 TIME_STEPS = 400  # in the tables by time
 NEVER = 2 * TIME_STEPS  # a time step
 _BAND_STEPS, _BANDS = 200, 16  # of the table by time and energy
@@ -42,7 +41,7 @@ class Labeller:
     """What it reads off refers to the latest search."""
 
     def __init__(self, size: int, run: Run) -> None:
-        self._size, self._run = size, run
+        self._size, self._run, self.tuning = size, run, run.tuning
         self.store: Any = Store(  # its arrays of records are used as plain arrays here
             labels=zeros(layout.Label, _FIRST_LABELS),
             cut_states=np.empty((_FIRST_LABELS, 0), dtype=np.uint64),
@@ -73,13 +72,14 @@ class Labeller:
         self,
         search: Search,
         max_work: float = np.inf,
-        max_labels: int = MAX_LABELS,
+        max_labels: int | None = None,
         until: float = 0.0,
     ) -> bool:
         """Search from the depot. False if it ran out of labels or work before the end.
 
         Told `until` what minute it must go, it gives up once it seems sure to run out of labels.
         """
+        max_labels = max_labels or self.tuning.most_labels
         self._start(search, max_labels)
         state, limit = labelling.PAUSED, self.work + max_work
         while state != labelling.DONE and self.work < limit:

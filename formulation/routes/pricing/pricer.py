@@ -25,7 +25,7 @@ class Pricer:
 
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem, legs = problem, Legs(problem, run)
-        self.spot = legs.spot
+        self.spot, self.tuning = legs.spot, run.tuning
         self.neighbourhoods = Neighbourhoods(legs, run)
         self._labeller = labeller = Labeller(problem.size, run)
         self.subproblems = []
@@ -42,8 +42,10 @@ class Pricer:
         return any(each.is_slow for each in self.subproblems)
 
     @property
-    def exact_work(self) -> int:
-        return sum(each.effort.exact_work for each in self.subproblems)
+    def is_hard(self) -> bool:
+        """Whether it took so long that a careful heuristic should go before the next."""
+        work = sum(each.effort.exact_work for each in self.subproblems)
+        return work > self.tuning.careful_from_work
 
     @property
     def work(self) -> int:

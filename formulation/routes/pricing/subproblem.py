@@ -23,7 +23,6 @@ from formulation.routes.pricing.searches import Prices, Searches
 from instances.distances import Bools, Floats
 
 _LITTLE_WORK = 3e7  # a few tenths of a second
-_ONE_WAY_WORK = 4e6  # a search this short gains nothing from a backward half
 _BACKWARD_LABELS = 1_000_000
 _LEEWAY = 2.0  # of the finest heuristic search, in mean prizes
 _TIGHTENING = 0.6  # exact pricing may pass over routes that gain less than this share of the best
@@ -44,7 +43,9 @@ class Subproblem:
     ) -> None:
         self.kind, self.graphs, self._size = kind, graphs, graphs.problem.size
         self.searches, self._labeller = Searches(graphs, neighbourhoods, labeller), labeller
-        self._efforts = {False: Effort(), True: Effort()}
+        self._tuning = labeller.tuning
+        halfway = int(self._tuning.first_halfway * TIME_STEPS)
+        self._efforts = {False: Effort(halfway=halfway), True: Effort(halfway=halfway)}
         self.effort = self._efforts[False]  # for the latest prices
 
     def prices(self, duals: Duals, arcs: Bools, with_battery: bool) -> Prices:
@@ -94,7 +95,11 @@ class Subproblem:
         labeller, effort, before = self._labeller, self.effort, self._labeller.work
         prices, table = self._narrowed(prices, 0.0)
         began = labeller.work
-        if prices.with_battery or effort.quick > 0.2 or effort.exact_work > _ONE_WAY_WORK:
+        if (
+            prices.with_battery
+            or effort.quick > 0.2
+            or effort.exact_work > self._tuning.one_way_work
+        ):
             prices = self._with_completion(prices, EXACT, effort.halfway, threshold=0.0)
             prices = _raised(prices, table)
         between = labeller.work
@@ -114,7 +119,10 @@ class Subproblem:
         """
         max_work = 30 * self.effort.exact_work + _LITTLE_WORK
         prices, table = self._narrowed(prices, gap)
-        if self.effort.exact_work > _ONE_WAY_WORK and 0 < self.effort.halfway < TIME_STEPS:
+        if (
+            self.effort.exact_work > self._tuning.one_way_work
+            and 0 < self.effort.halfway < TIME_STEPS
+        ):
             # A whole search is far longer than two halves, unless the other direction prunes it.
             prices = self._with_completion(prices, EXACT, self.effort.halfway, max_work, gap)
             search = self.searches.forward(_raised(prices, table), EXACT, gap)
@@ -154,7 +162,8 @@ class Subproblem:
         if not labeller.run(search, max_work):
             return prices._replace(completion=starts), None
         table = labeller.completion(search, battery, 0).table
-        self.effort.after_narrowing(search.arcs.used.T[prices.arcs < np.inf])
+        kept = search.arcs.used.T[prices.arcs < np.inf]
+        self.effort.after_narrowing(kept, self._tuning.idle_narrowing)
         return prices.only(search.arcs.used.T)._replace(completion=starts), table
 
     def enumerate_routes(self, prices: Prices, gap: float, max_labels: int) -> Routes | None:
@@ -186,7 +195,7 @@ class Subproblem:
 
     @property
     def is_slow(self) -> bool:
-        return self.effort.exact_work > _LITTLE_WORK
+        return self.effort.exact_work > self._tuning.slow_from_work
 
     def _with_completion(
         self,

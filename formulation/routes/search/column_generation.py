@@ -14,7 +14,6 @@ from formulation.routes.search.node import PricedNode
 _PULLS = (2.0, 0.01)  # towards the best duals so far; each gives way to the next
 _WIDTH = 0.02  # of the range without a pull, as a share of an SEV's mean cost
 _MOST_ROUTES, _KEPT_ROUTES = 18, 7  # for each SEV: in the master, and after it is thinned
-_CAREFUL_FROM_WORK = 3e6  # a quicker exact pricing is its own best heuristic
 _QUICK, _CAREFUL, _EXACT = range(3)
 
 
@@ -105,7 +104,7 @@ def generate(
             solution = centre.released(solution)
             if is_solved():
                 return best._replace(solution=solution)
-            stage = _CAREFUL if pricer.exact_work > _CAREFUL_FROM_WORK else _EXACT
+            stage = _CAREFUL if pricer.is_hard else _EXACT
             continue  # the duals have changed
 
         # The bound must allow for the largest fleet. The LP's own is a better guide.
@@ -118,7 +117,7 @@ def generate(
         added = master.add_routes(priced.routes, duals)
         solution = master.solve() if added else solution
         moved = added and solution.pivots  # or else they were within HiGHS's tolerance
-        is_hard = pricer.exact_work > _CAREFUL_FROM_WORK
+        is_hard = pricer.is_hard
         if stage != _EXACT:
             if likely >= cutoff:
                 stage = _EXACT

@@ -14,7 +14,6 @@ from formulation.routes.pricing.pricer import Pricer
 from formulation.routes.pricing.searches import Prices
 from formulation.routes.search.node import PricedNode
 
-_ROUNDS = 150
 _EXACT_EVERY = 5
 _ARCS_PER_SEV = 40  # in heuristic pricing, besides those of known routes
 _TOLERANCE = 3e-4
@@ -33,7 +32,7 @@ def ascend(
     if master.share <= 0:
         return
     routes, arcs = node.routes, node.arcs
-    for number in range(1, _ROUNDS + 1):
+    for number in range(1, pricer.tuning.ascent_rounds + 1):
         prices = pricer.prices(master.duals, node.arcs, node.with_battery)
         if number % _EXACT_EVERY == 1:
             arcs = pricer.promising_arcs(prices, _ARCS_PER_SEV)

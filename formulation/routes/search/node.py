@@ -37,7 +37,7 @@ class Node:
         """Some of the node's plans were dropped, none of them under `cutoff`."""
         self.fixed_from = min(self.fixed_from, max(cutoff, self.proved))
 
-    def cuts_pay(self, value: float, cutoff: float, least_gain: float) -> bool:
+    def cuts_still_help(self, value: float, cutoff: float, least_gain: float) -> bool:
         """Note the LP's value. False once two rounds close less than this share of the gap."""
         self.values.append(value)
         if len(self.values) < 3:

@@ -28,29 +28,13 @@ from instances.distances import Bools, Floats
 from instances.solving.problem import Problem
 from instances.solving.run import Run
 
-_ASCENT_FROM_SEVS = 30
-_SLOW_SIMPLEX_SEVS = 500  # from here the first LP takes several times as long as the ascent
-_LP_TOLERANCE = 0.01  # a fractional LP is solved to within this share of the gap
-_BATTERY_SHARE = 0.2  # of the LP's routes, that may ignore the battery before it is priced
-_REFILLS = 1.3  # batteries for each route of the first plan, from which it is priced at once
-_FIXING_GAP = 0.3  # as a share of one route's cost: a wider gap rules out too little to pay
-_FIXING_AGAIN = 0.75  # of the gap at the last attempt
-_ENUMERATION_LABELS = 250_000
-_ENUMERATION_WORK = 100_000_000  # of pricing so far, that earns as many labels again
-_MOST_ENUMERATION = 8  # times as many
-_MIP_ROUTES = 200  # HiGHS finishes a pool this small; a larger one is quicker cut and split
-_CUTS_PER_ROUND = 50
-_TRIPLE_ROUNDS = 3  # of cuts at a node, before larger ones are sought too
-_LEAST_GAIN = 0.04  # the share of the gap that two rounds of cuts must close
-_LEAST_ENUMERATED_GAIN = 0.1
-
 
 class Tree:
     """Call `step` until it returns False. `frontier.bound` is true whenever the search stops."""
 
     def __init__(self, problem: Problem, fleet: Fleet, run: Run) -> None:
-        self._problem, self._run = problem, run
-        self._bookings = BookingColumns(problem)
+        self._problem, self._run, self._tuning = problem, run, run.tuning
+        self._bookings = BookingColumns(problem, run.tuning.few_bookings)
         self._lagrangian = Lagrangian(problem, self._bookings)
         self.pricer = Pricer(problem, run)
         rows = root_rows(problem, self._bookings, fleet)
@@ -86,9 +70,8 @@ class Tree:
     def step(self) -> bool:
         """Work on the weakest node. False if there is no more to do. Raises TimeoutError."""
         node, board = self.frontier.current, self._run.board
-        if (
-            board.cost is not None and board.cost < self.incumbent.cost - 1e-6
-        ):  # from another thread
+        # GASA may have found a better plan meanwhile.
+        if board.cost is not None and board.cost < self.incumbent.cost - 1e-6:
             self.incumbent.adopt(board.best_plan())
         if node is None or node.proved >= self.incumbent.cutoff:
             return False
@@ -118,8 +101,8 @@ class Tree:
         """Prepare the root. False if the time left is too short to improve on its bound."""
         problem, incumbent, began = self._problem, self.incumbent, time.monotonic()
         known = self.root.routes
-        refilled = self.pricer.refills(known) > _REFILLS
-        if problem.size < _ASCENT_FROM_SEVS:
+        refilled = self.pricer.refills(known) > self._tuning.refills
+        if problem.size < self._tuning.ascent_from_sevs:
             self._price_battery(self.root, refilled)
             if len(problem.recharge_points) == 0:
                 self._price_binding_batteries()
@@ -127,14 +110,14 @@ class Tree:
         estimate = 1.25 * cheap_bound(problem) if incumbent.plan is None else incumbent.cost
         ascend(self.root, self.pricer, self._lagrangian, estimate, self._offer_bound)
         best = self.root.routes[: problem.size]
-        binding = self._binding(best, np.ones(len(best)), _BATTERY_SHARE)
+        binding = self._binding(best, np.ones(len(best)), self._tuning.battery_share)
         if len(problem.recharge_points) == 0 and self._price_battery(self.root, binding):
             ascend(self.root, self.pricer, self._lagrangian, estimate, self._offer_bound)
         self._price_battery(self.root, refilled)
         if incumbent.plan is None:
             self._offer_plan(greedy(self.pricer, self.root.routes))
         spent = time.monotonic() - began
-        return problem.size < _SLOW_SIMPLEX_SEVS or self._run.seconds_left > 10 * spent
+        return problem.size < self._tuning.slow_simplex_sevs or self._run.seconds_left > 10 * spent
 
     def _price_binding_batteries(self) -> None:
         """A battery that binds and cannot be refilled makes routes short and pricing easy."""
@@ -143,7 +126,7 @@ class Tree:
             master = self._master = self._new_master(root)
             solution = price_heuristically(master, pricer, root.arcs, root.with_battery)
             wanted = pricer.heuristic(pricer.prices(solution.duals, root.arcs, root.with_battery))
-            binding = self._binding(solution.routes, solution.flow, _BATTERY_SHARE)
+            binding = self._binding(solution.routes, solution.flow, self._tuning.battery_share)
             binding |= self._binding(wanted.routes, np.ones(len(wanted.routes)), 0.8)
             if not self._price_battery(root, binding):
                 return
@@ -183,7 +166,9 @@ class Tree:
     def _advance_priced(self, node: PricedNode) -> Sequence[Node]:
         """The nodes that take this one's place, which may be itself again."""
         cutoff = self.incumbent.cutoff
-        master, relaxed = self.relax(node, _LP_TOLERANCE * working_gap(node.bound, cutoff))
+        master, relaxed = self.relax(
+            node, self._tuning.lp_tolerance * working_gap(node.bound, cutoff)
+        )
         is_whole = relaxed.converged and branching.whole_routes(relaxed.solution) is not None
         if node.bound < cutoff and is_whole:
             master, relaxed = self.relax(node)
@@ -194,7 +179,10 @@ class Tree:
         node.rows = master.drop_slack_cuts(solution)
         if self._fleet_first and (children := branching.by_fleet(node, master, solution, cutoff)):
             return children
-        if self.start_pricing_battery(node, solution, _BATTERY_SHARE) or not relaxed.converged:
+        if (
+            self.start_pricing_battery(node, solution, self._tuning.battery_share)
+            or not relaxed.converged
+        ):
             return [node]
         if (whole := branching.whole_routes(solution)) is not None:
             if self._is_mispriced(node, whole):
@@ -208,8 +196,8 @@ class Tree:
             return []
         if (pool := self._reduce(node, master, relaxed)) is not None:
             return [pool]
-        cuts_pay = node.cuts_pay(solution.value, cutoff, _LEAST_GAIN)
-        if cuts_pay and self._tighten(node, master, solution):
+        cuts_help = node.cuts_still_help(solution.value, cutoff, self._tuning.least_gain)
+        if cuts_help and self._tighten(node, master, solution):
             return [node]
         children = branching.by_fleet(node, master, solution, cutoff)
         return children or branching.by_flow(node, master, solution, self.pricer.spot, cutoff)
@@ -223,11 +211,13 @@ class Tree:
         node.rows = master.drop_slack_cuts(solution)
         is_plan = solution.artificial < ZERO and branching.has_whole_bookings(solution)
         chosen = branching.whole_routes(solution) if is_plan else None
-        if chosen is None and len(node.pool) > _MIP_ROUTES:
+        if chosen is None and len(node.pool) > self._tuning.mip_routes:
             if children := branching.by_fleet(node, master, solution, cutoff):
                 return children
-            cuts_pay = node.cuts_pay(solution.value, cutoff, _LEAST_ENUMERATED_GAIN)
-            if cuts_pay and enumeration.add_cuts(master, solution):
+            cuts_help = node.cuts_still_help(
+                solution.value, cutoff, self._tuning.least_enumerated_gain
+            )
+            if cuts_help and enumeration.add_cuts(master, solution):
                 node.rows = master.rows.rows
                 return [node]
             if children := branching.by_pair(node, master, solution, cutoff):
@@ -284,6 +274,8 @@ class Tree:
 
     def _dive(self, node: PricedNode) -> None:
         """Look for a better plan, ever more rarely, and not while a far weaker node waits."""
+        if not self._tuning.dives:
+            return
         lead = node.bound - self.frontier.next_bound
         if self._steps < self._next_dive or lead > (self.incumbent.cutoff - node.bound) / 2:
             return
@@ -298,7 +290,9 @@ class Tree:
         cutoff, pricer = self.incumbent.cutoff, self.pricer
         gap = self._lagrangian.reduced_cost_gap(relaxed.duals, node.fleet, relaxed.least, cutoff)
         route_cost = cutoff / max(1, relaxed.solution.flow.sum())
-        if gap > min(_FIXING_GAP * route_cost, _FIXING_AGAIN * node.gap_at_fixing):
+        if gap > min(
+            self._tuning.fixing_gap * route_cost, self._tuning.fixing_again * node.gap_at_fixing
+        ):
             return None
         node.gap_at_fixing = gap
         prices = pricer.fix_arcs(pricer.prices(relaxed.duals, node.arcs, node.with_battery), gap)
@@ -309,7 +303,9 @@ class Tree:
         master.keep_routes(master.routes.arc_sums(~node.arcs) == 0)
         if gap > self._enumeration_gap:
             return None
-        labels = _ENUMERATION_LABELS * min(_MOST_ENUMERATION, 1 + pricer.work // _ENUMERATION_WORK)
+        labels = self._tuning.enumeration_labels * min(
+            self._tuning.most_enumeration, 1 + pricer.work // self._tuning.enumeration_work
+        )
         routes = pricer.enumerate_routes(prices, gap, labels)
         if routes is None:
             self._enumeration_gap = 0.8 * gap
@@ -330,8 +326,8 @@ class Tree:
         neighbourhoods = self.pricer.neighbourhoods
         if grown := neighbourhoods.grow(solution.routes):
             master.keep_routes(neighbourhoods.allow(master.routes))
-        larger = len(node.values) > _TRIPLE_ROUNDS
-        cuts = violated_cuts(solution, _CUTS_PER_ROUND, master.rows.cuts, larger)
+        larger = len(node.values) > self._tuning.triple_rounds
+        cuts = violated_cuts(solution, self._tuning.cuts_per_round, master.rows.cuts, larger)
         master.add_rows(cuts)
         node.rows = master.rows.rows
         return grown or bool(cuts)

@@ -7,34 +7,46 @@ a table takes the place of labels. Every true route is such a walk, at no more t
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from functools import cache
 
+from formulation.routes.master.bookings import fit_the_master
 from formulation.routes.master.duals import Fleet
+from formulation.routes.master.restricted import route_matrix
+from formulation.routes.master.rows import RowSet
 from formulation.routes.time_grid.ascent import bounds
 from formulation.routes.time_grid.grid import block_of, servable
 from formulation.routes.time_grid.pricing import GridPricer
 from formulation.routes.time_grid.spots import Spots
 from instances.generator import generate
-from instances.solving.compiled import announcing_compilation
+from instances.plan import Plan
 from instances.solving.problem import Problem
 from instances.solving.run import Run
 
 SOURCE = "Lagrangian bound of routes relaxed to a grid of time"
 
-FROM_SEVS = 800  # with fewer, labelling proves a little more in a few seconds
 MAX_LOCATIONS = 12_000  # their legs take 4 bytes a pair
 _SEVS_PER_SECOND = 450  # for each type; in less time it would hardly pass the cheap bound
+_USUAL_EXCESS = 1.1  # of a large case's optimum over the cheap bound
 _MANY_LOCATIONS = 5_000  # past this, trying every leg takes most of the time
 
 
-def pays(problem: Problem, seconds: float) -> bool:
-    """Whether the case is large enough to need this bound, and the time long enough to find it."""
-    if problem.size < FROM_SEVS:
-        return False
+def is_worth_running(problem: Problem, seconds: float) -> bool:
+    """Whether the case fits on a grid, and the time is long enough to find the bound."""
     work = len(_types(problem)) * problem.size
     work_per_second = _SEVS_PER_SECOND * min(1, _MANY_LOCATIONS / len(problem.location_place))
     return 0 < work <= work_per_second * seconds
+
+
+def bound_problem(problem: Problem, run: Run) -> Plan:
+    """No plan, but a bound, which is on the scoreboard too."""
+    known = run.board.lower_bound or 0.0
+    # A city's first plan is far too dear to be the guess.
+    guess = min(run.board.cost or math.inf, _USUAL_EXCESS * known)
+    relaxed = problem if fit_the_master(problem) else problem.without_queues()
+    bound = grid_bound(relaxed, Fleet.of(problem, run), guess, run)
+    return Plan(status="unknown", lower_bound=bound, bound_source=SOURCE)
 
 
 def grid_bound(problem: Problem, fleet: Fleet, estimate: float, run: Run) -> float:
@@ -60,8 +72,7 @@ def _types(problem: Problem) -> list[int]:
 @cache
 def compile_kernels() -> None:
     """Compile every kernel, or load it from the cache."""
-    with announcing_compilation("the bound for large cases"):
-        problem = Problem(generate(4))
-        pricer = GridPricer(problem, 0, Spots(problem, Run()), Run())
-        pricer.least(problem.need)
-        pricer.routes(problem.need, 0.0)
+    problem = Problem(generate(4))
+    pricer = GridPricer(problem, 0, Spots(problem, Run()), Run())
+    pricer.least(problem.need)
+    route_matrix(pricer.routes(problem.need, 0.0), RowSet(problem.size, ()))

@@ -13,8 +13,10 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections import defaultdict
 from contextlib import suppress
 from functools import cache
+from statistics import fmean
 
 import numpy as np
 
@@ -27,8 +29,8 @@ from formulation.routes.trips.master import TripMaster
 from formulation.routes.trips.pricing import STEPS, TripPricer
 from instances.distances import Floats
 from instances.generator import generate
-from instances.solving.compiled import announcing_compilation
-from instances.solving.problem import FleetType, Problem
+from instances.plan import Plan
+from instances.solving.problem import ROUNDING, FleetType, Problem
 from instances.solving.run import Run
 
 SOURCE = "routes relaxed to trips between recharges, with whole numbers of MCVs"
@@ -38,13 +40,29 @@ _SMALL_BATTERY = 12  # SEVs that it fills at most
 _PENALTY = 100  # cutoffs, for each SEV that the LP cannot serve
 
 
-def pays(problem: Problem) -> bool:
+def is_worth_running(problem: Problem) -> bool:
     """Whether most windows are wide, and some type's battery is small and can be refilled."""
     if not FROM_SEVS <= problem.size <= MAX_SEVS or len(problem.recharge_points) == 0:
         return False
     is_free = np.median(problem.latest - problem.earliest) >= problem.parameters.horizon_min / 2
     small = _SMALL_BATTERY * problem.need.mean()
     return bool(is_free) and any(kind.battery_kwh < small for kind in _types(problem))
+
+
+def refills(problem: Problem, plan: Plan) -> float:
+    """How many batteries a route gives to SEVs, on average, for the type where that is most."""
+    batteries = defaultdict(list)
+    for route in plan.routes:
+        kind, sevs = problem.type_of(route), [problem.number[sev] for sev in route.sevs]
+        batteries[kind.id].append(problem.need[sevs].sum() / (kind.battery_kwh + ROUNDING))
+    return max(map(fmean, batteries.values()), default=0.0)
+
+
+def bound_problem(problem: Problem, run: Run) -> Plan:
+    """No plan, but a bound, which is on the scoreboard too."""
+    cutoff = run.board.cost or 2 * (run.board.lower_bound or 0.0)
+    bound = trip_bound(problem, Fleet.of(problem, run), cutoff, run)
+    return Plan(status="unknown", lower_bound=bound, bound_source=SOURCE)
 
 
 def trip_bound(problem: Problem, fleet: Fleet, cutoff: float, run: Run) -> float:
@@ -98,5 +116,4 @@ def _types(problem: Problem) -> list[FleetType]:
 @cache
 def compile_kernels() -> None:
     """Compile the kernel, or load it from the cache."""
-    with announcing_compilation("the bound for small batteries"):
-        trip_bound(Problem(generate(4)), Fleet(0, 4), 1.0, Run())
+    trip_bound(Problem(generate(4)), Fleet(0, 4), 1.0, Run())

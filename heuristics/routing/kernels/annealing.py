@@ -6,7 +6,6 @@ A (giant) *tour* lists the SEVs of each route in order, and after each route −
 import math
 
 from heuristics.routing.kernels.bookings import book_if_free
-from heuristics.routing.kernels.jit import as_int, entry, inlined
 from heuristics.routing.kernels.layout import (
     CHEAPEST,
     NONE,
@@ -23,9 +22,10 @@ from heuristics.routing.kernels.moves import is_missing, keep, remember_if_best,
 from heuristics.routing.kernels.pricing import price
 from heuristics.routing.kernels.randomness import uniform
 from heuristics.routing.kernels.recreate import recreate
-from heuristics.routing.kernels.references import by_reference
 from heuristics.routing.kernels.routes import put, refresh, set_kind
 from heuristics.routing.kernels.ruin import ruin
+from instances.solving.compiled import as_int, entry, inlined
+from instances.solving.references import by_reference
 
 GUIDE_FADES_FROM, GUIDE_ENDS_AT = 0.78, 0.92
 LAZY_SHARE = 0.9  # of the effort

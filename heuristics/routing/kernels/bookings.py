@@ -4,9 +4,9 @@ A cell is a slot of a station in which some booking may need to start. A booking
 each cell from its own up to `held_until`.
 """
 
-from heuristics.routing.kernels.jit import as_int, inlined
 from heuristics.routing.kernels.layout import NONE, Booking, Case, Sev, State
 from heuristics.routing.kernels.randomness import uniform
+from instances.solving.compiled import as_int, inlined
 
 
 @inlined

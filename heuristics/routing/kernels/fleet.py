@@ -2,10 +2,10 @@
 
 import math
 
-from heuristics.routing.kernels.jit import as_int, inlined, inner
 from heuristics.routing.kernels.layout import NONE, ROUNDING, Case, Scratch, State, Tally
 from heuristics.routing.kernels.pricing import price_unless_lazy
 from heuristics.routing.kernels.routes import refresh, set_kind
+from instances.solving.compiled import as_int, inlined, inner
 
 
 @inlined

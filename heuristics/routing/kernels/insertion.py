@@ -11,7 +11,6 @@ from heuristics.routing.kernels.fleet import (
     empty_route,
     refit,
 )
-from heuristics.routing.kernels.jit import as_int, inlined, inner, spliced
 from heuristics.routing.kernels.layout import NONE, ROUNDING, Case, Leg, Mcv, Node, Scratch, State
 from heuristics.routing.kernels.places import list_places
 from heuristics.routing.kernels.pricing import price_unless_lazy
@@ -27,6 +26,7 @@ from heuristics.routing.kernels.routes import (
     time_penalty,
 )
 from heuristics.routing.kernels.supply import lean_gap
+from instances.solving.compiled import as_int, inlined, inner, spliced
 from instances.solving.records import Structs
 
 TRIES = 4  # places priced for one SEV, where the quick estimate proves too low

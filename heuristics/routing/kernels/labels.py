@@ -7,7 +7,6 @@ it, and that one's reserve.
 
 import math
 
-from heuristics.routing.kernels.jit import as_int, inlined, inner, spliced
 from heuristics.routing.kernels.layout import NONE, ROUNDING, Case, Label, Leg, Mcv, Scratch
 from heuristics.routing.kernels.steps import choose_stops, is_short_cut
 from heuristics.routing.kernels.supply import (
@@ -24,6 +23,7 @@ from heuristics.routing.kernels.supply import (
     time_after,
     visit,
 )
+from instances.solving.compiled import as_int, inlined, inner, spliced
 
 
 @inner

@@ -1,9 +1,9 @@
 """The bookkeeping of one move: take SEVs out, weigh the result, then keep or undo it."""
 
 from heuristics.routing.kernels.bookings import book
-from heuristics.routing.kernels.jit import as_int, inlined, inner
 from heuristics.routing.kernels.layout import NONE, Case, Node, Route, Rules, Sev, State
 from heuristics.routing.kernels.routes import link, time_penalty, touch
+from instances.solving.compiled import as_int, inlined, inner
 from instances.solving.records import Structs
 
 
@@ -108,11 +108,11 @@ def _keep_sev(state: State, index: int) -> None:
     route, saved_route = state.nodes[index].route, state.saved_nodes[index].route
     missing = is_missing(sev, route, sev.cell)
     was_missing = is_missing(sev, saved_route, sev.saved_cell)
-    tally.missing += missing - was_missing
+    tally.missing += int(missing) - int(was_missing)
     now = sev.cost if route == NONE and not missing else 0.0
     tally.cost += now - (sev.saved_cost if saved_route == NONE and not was_missing else 0.0)
     sev.saved_cell, sev.saved_cost = sev.cell, sev.cost
-    change = (route == NONE) - (saved_route == NONE)
+    change = int(route == NONE) - int(saved_route == NONE)
     if change > 0:
         state.unrouted[tally.unrouted], state.unrouted_at[index] = index, tally.unrouted
     elif change < 0:

@@ -7,8 +7,8 @@ address that is still being worked out can hold up all the reads after it.
 
 import numpy as np
 
-from heuristics.routing.kernels.jit import as_int, inlined
 from heuristics.routing.kernels.layout import NONE, ROUNDING, Array, Case, State
+from instances.solving.compiled import as_int, inlined
 
 FOREVER = 1e300
 

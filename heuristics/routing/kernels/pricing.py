@@ -10,7 +10,6 @@ import math
 
 import numpy as np
 
-from heuristics.routing.kernels.jit import as_int, entry, inlined, inner
 from heuristics.routing.kernels.labels import best_label
 from heuristics.routing.kernels.layout import (
     AT_LEAST,
@@ -23,10 +22,11 @@ from heuristics.routing.kernels.layout import (
     State,
 )
 from heuristics.routing.kernels.moves import guided_change
-from heuristics.routing.kernels.references import by_reference
 from heuristics.routing.kernels.sketches import best_sketch, suits_sketches
 from heuristics.routing.kernels.steps import look_ahead
 from heuristics.routing.kernels.supply import lean_time
+from instances.solving.compiled import as_int, entry, inlined, inner
+from instances.solving.references import by_reference
 
 SAME_COST = 1e-6
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from heuristics.routing.kernels.jit import inlined
 from heuristics.routing.kernels.layout import Tally
+from instances.solving.compiled import inlined
 
 
 @inlined

@@ -5,12 +5,12 @@ import math
 from heuristics.routing.kernels.bookings import book, cheapest_booking
 from heuristics.routing.kernels.fleet import available, empty_route
 from heuristics.routing.kernels.insertion import AT_ANY_COST, insert
-from heuristics.routing.kernels.jit import as_int, inlined, spliced
 from heuristics.routing.kernels.layout import MOBILE, NONE, OFF_ROUTE, Case, Scratch, State
 from heuristics.routing.kernels.moves import guided_change
 from heuristics.routing.kernels.pricing import settle
 from heuristics.routing.kernels.randomness import below, uniform
 from heuristics.routing.kernels.routes import node_at, put, refresh, set_kind
+from instances.solving.compiled import as_int, inlined, spliced
 
 BLIND = 0.5  # the share of moves that place SEVs without regard to the early penalty
 EAGER = 0.1  # the share that route an SEV even where its transfer is cheaper

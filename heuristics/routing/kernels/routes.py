@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from heuristics.routing.kernels.jit import as_int, inlined, inner
 from heuristics.routing.kernels.layout import (
     FINAL,
     GUESSED,
@@ -21,6 +20,7 @@ from heuristics.routing.kernels.layout import (
 )
 from heuristics.routing.kernels.steps import is_short_cut
 from heuristics.routing.kernels.supply import lean_gap
+from instances.solving.compiled import as_int, inlined, inner
 from instances.solving.records import Structs
 
 CAUTION = 1.3  # times the minutes that a route is expected to lose, which insertions leave free

@@ -6,11 +6,11 @@ The string removal is that of SISR (Christiaens and Vanden Berghe 2020).
 import math
 
 from heuristics.routing.kernels.fleet import available, refit
-from heuristics.routing.kernels.jit import as_int, inlined, spliced
 from heuristics.routing.kernels.layout import NONE, Array, Case, Scratch, State
 from heuristics.routing.kernels.moves import take_out
 from heuristics.routing.kernels.randomness import below, uniform
 from heuristics.routing.kernels.routes import arrival, link, node_at, refresh, set_kind, touch
+from instances.solving.compiled import as_int, inlined, spliced
 
 REMOVED = 8  # SEVs that a move takes off their routes, on average
 LONGEST_STRING = 12.0

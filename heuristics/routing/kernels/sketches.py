@@ -12,7 +12,6 @@ up to there.
 
 import math
 
-from heuristics.routing.kernels.jit import as_int, inlined, inner, spliced
 from heuristics.routing.kernels.layout import (
     ROUNDING,
     Case,
@@ -26,6 +25,7 @@ from heuristics.routing.kernels.layout import (
     Step,
 )
 from heuristics.routing.kernels.steps import choose_stops
+from instances.solving.compiled import as_int, inlined, inner, spliced
 from instances.solving.records import Structs
 
 FRONT = 16  # sketches kept at each visit

@@ -2,9 +2,9 @@
 
 import math
 
-from heuristics.routing.kernels.jit import inlined, inner
 from heuristics.routing.kernels.layout import ROUNDING, Array, Case, Point, Scratch
 from heuristics.routing.kernels.supply import lean_gap
+from instances.solving.compiled import inlined, inner
 
 
 @inlined

@@ -6,8 +6,8 @@ it, so a label puts that choice off. Its `time` and `cost` are those of buying n
 
 import math
 
-from heuristics.routing.kernels.jit import inlined, inner
 from heuristics.routing.kernels.layout import NONE, ROUNDING, Label, Leg, Mcv, Rules, Step
+from instances.solving.compiled import inlined, inner
 from instances.solving.records import Structs
 
 

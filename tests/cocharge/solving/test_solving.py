@@ -192,13 +192,13 @@ def test_heavy_libraries_load_only_when_needed(code, absent):
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
 
 
-def test_auto_says_why_the_exact_method_gave_up(nanjing, monkeypatch):
+def test_auto_says_why_the_exact_method_gave_up(monkeypatch):
     from formulation.routes import exact
 
     def give_up(problem, run):
         return run.start.replace(lower_bound=1.0, bound_source="a guess", reason="an LP failed")
 
     monkeypatch.setattr(exact, "solve_exact", give_up)
-    plan = solve(nanjing, iterations=1)
+    plan = solve(load("night-shift"), iterations=1)
     assert plan.status == "feasible"
     assert plan.reason.endswith("stopped short of a proof: an LP failed")

@@ -1,32 +1,30 @@
 """Checked solves, and settings that force the search down each of its ways."""
 
 import math
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from random import Random
 
 import pytest
 
+from cocharge.solving.schedule import run_stages
 from formulation.routes.exact import solve_exact
-from formulation.routes.pricing import effort, subproblem
-from formulation.routes.pricing.pricer import Pricer
-from formulation.routes.search import tree
 from instances.checker import check
+from instances.plan import Plan
 from instances.solving.problem import Problem
 from instances.solving.run import Run
+from instances.solving.tuning import Tuning
 
-SETTINGS = {
-    "branching alone": {"_FIXING_GAP": -math.inf, "_CUTS_PER_ROUND": 0},
-    "cuts and fixing": {"_FIXING_GAP": math.inf, "_ENUMERATION_LABELS": 1, "_TRIPLE_ROUNDS": 0},
-    "enumeration, then HiGHS": {"_FIXING_GAP": math.inf, "_MIP_ROUTES": math.inf},
-    "enumeration, then pairs": {
-        "_FIXING_GAP": math.inf,
-        "_MIP_ROUTES": 0,
-        "_LEAST_ENUMERATED_GAIN": 9,
-    },
-    "as if pricing were slow": {"is_slow": True, "exact_work": 10**9, "_FIXING_GAP": math.inf},
-    "ascent first": {"_ASCENT_FROM_SEVS": 0},
+# Always bidirectional, and with no dives, so that the tree itself must find the optimum.
+THOROUGH = Tuning(dives=False, one_way_work=-1, idle_narrowing=1)
+_FIXING = replace(THOROUGH, fixing_gap=math.inf)
+TUNINGS = {
+    "branching alone": replace(THOROUGH, fixing_gap=-math.inf, cuts_per_round=0),
+    "cuts and fixing": replace(_FIXING, enumeration_labels=1, triple_rounds=0),
+    "enumeration, then HiGHS": replace(_FIXING, mip_routes=math.inf),
+    "enumeration, then pairs": replace(_FIXING, mip_routes=0, least_enumerated_gain=9),
+    "as if pricing were slow": replace(_FIXING, slow_from_work=-1, careful_from_work=-1),
+    "ascent first": replace(THOROUGH, ascent_from_sevs=0),
 }
 
 
@@ -44,18 +42,6 @@ def just_above(best):
     return best.replace(routes=(), cost=best.cost * (1 + 1e-4) or 1e-3)
 
 
-@contextmanager
-def tuned(monkeypatch, settings):
-    """Always bidirectional, and with no dives, so that the tree itself must find the optimum."""
-    with monkeypatch.context() as patch:
-        patch.setattr(tree, "dive", lambda *_: None)
-        patch.setattr(subproblem, "_ONE_WAY_WORK", -1)
-        patch.setattr(effort, "_IDLE_NARROWING", 1)
-        for name, value in settings.items():
-            patch.setattr(Pricer if hasattr(Pricer, name) else tree, name, value)
-        yield patch
-
-
 @dataclass(frozen=True)
 class CutShort(Run):
     """A run that ends the n-th time that it is asked."""
@@ -67,9 +53,14 @@ class CutShort(Run):
         return next(self.asked) >= self.polls
 
 
-def solved(instance, run=None):
+def with_no_search(problem, run):
+    """All the stages of `auto`, with a GASA that finds nothing."""
+    return run_stages(problem, run, lambda *_: Plan(status="unknown"))
+
+
+def solved(instance, run=None, solver=solve_exact):
     run = run or Run()
-    plan = solve_exact(Problem(instance), run)
+    plan = solver(Problem(instance), run)
     if plan.found:
         verdict = check(instance, plan)
         assert verdict.ok, verdict
@@ -81,8 +72,8 @@ def solved(instance, run=None):
     return plan
 
 
-def assert_proves(instance, optimum, run=None):
-    plan = solved(instance, run)
+def assert_proves(instance, optimum, run=None, solver=solve_exact):
+    plan = solved(instance, run, solver)
     assert plan.status == "optimal"
     assert plan.cost == pytest.approx(optimum, rel=1e-6, abs=1e-4)
     assert plan.lower_bound <= optimum + 1e-4

@@ -5,22 +5,30 @@ from functools import cache
 import pytest
 
 from formulation.milp import solve_milp
-from formulation.routes import cheap_bound, exact
+from formulation.routes import cheap_bound
 from formulation.routes.exact import compile_kernels, root_bound, solve_exact
 from formulation.routes.master import subset_rows
+from formulation.routes.master.duals import Fleet
 from formulation.routes.master.restricted import LpFailure, Master
-from formulation.routes.pricing import labeller
 from formulation.routes.pricing.kernels import completion, cuts, labelling, tracing
 from formulation.routes.pricing.pricer import Pricer
-from formulation.routes.search import dual_ascent, tree
+from formulation.routes.search import tree
 from instances.checker import check
 from instances.errors import InternalError
 from instances.generator import generate
 from instances.instance import Instance
 from instances.readers import load
+from instances.solving.compiled import KERNELS
 from instances.solving.problem import Problem
 from instances.solving.run import Run
-from tests.formulation.routes.support import SETTINGS, CutShort, assert_proves, solved, tuned
+from instances.solving.tuning import Tuning
+from tests.formulation.routes.support import (
+    TUNINGS,
+    CutShort,
+    assert_proves,
+    solved,
+    with_no_search,
+)
 from tests.support import EXPECTED, case, case_names, public, random_instance
 
 
@@ -82,13 +90,12 @@ def test_bounds_rise_towards_the_optimum_wherever_a_search_is_cut():
         (10, {"mcv_battery_kwh": 150, "recharge": "none"}),
     ],
 )
-def test_every_way_through_the_tree_ends_at_one_optimum(seed, parameters, monkeypatch):
+def test_every_way_through_the_tree_ends_at_one_optimum(seed, parameters):
     instance = generate(22, seed=seed).with_parameters(**parameters)
     optimum = solved(instance).cost
     assert root_bound(Problem(instance), Run()) < optimum - 0.1
-    for settings in SETTINGS.values():
-        with tuned(monkeypatch, settings):
-            assert_proves(instance, optimum)
+    for tuning in TUNINGS.values():
+        assert_proves(instance, optimum, Run(tuning=tuning))
 
 
 def line(sevs, **parameters):
@@ -136,7 +143,7 @@ def test_a_start_is_kept_when_the_run_is_stopped_and_improved_when_not():
 def test_a_better_plan_from_another_thread_becomes_the_incumbent():
     instance, run = case("small/nanjing-9-cooperative.json"), Run()
     best, problem = solved(instance), Problem(instance)
-    search = tree.Tree(problem, exact._fleet(problem, run), run)
+    search = tree.Tree(problem, Fleet.of(problem, run), run)
     run.board.offer_plan(best.cost, lambda: best)
     search.step()
     assert search.incumbent.plan is best
@@ -164,21 +171,19 @@ def test_more_mcvs_than_sevs_is_infeasible():
     assert root_bound(Problem(line([{"x": 1}])), Run(mcvs=2)) == math.inf
 
 
-def test_a_case_too_large_to_price_gets_the_cheap_bound(monkeypatch):
-    monkeypatch.setattr(exact, "MAX_PRICED_NODES", 10)
-    plan = solved(generate(12))
+def test_a_case_too_large_to_price_gets_the_cheap_bound():
+    tuning = Tuning(most_priced_nodes=10)
+    plan = solved(generate(12), Run(tuning=tuning))
     assert (plan.status, plan.bound_source) == ("unknown", cheap_bound.SOURCE)
-    assert root_bound(Problem(generate(12)), Run()) is None
+    assert root_bound(Problem(generate(12)), Run(tuning=tuning)) is None
 
 
-def test_pricing_that_runs_out_of_memory_proves_nothing_and_the_milp_takes_over(monkeypatch):
-    name = "rules/late-is-paid.json"
-    monkeypatch.setattr(labeller.Labeller.run, "__defaults__", (math.inf, 10, 0.0))
-    plan = solved(case(name))
+def test_pricing_that_runs_out_of_memory_proves_nothing_and_the_milp_takes_over():
+    name, tuning = "rules/late-is-paid.json", Tuning(most_labels=10)
+    plan = solved(case(name), Run(tuning=tuning))
     assert plan.bound_source == cheap_bound.SOURCE
     assert "pricing reached its limit on labels" in plan.reason
-    monkeypatch.setattr(exact, "MAX_MILP_SEVS", 15)
-    assert_proves(case(name), float(EXPECTED[name]["cost"]))
+    assert_proves(case(name), float(EXPECTED[name]["cost"]), Run(tuning=tuning), with_no_search)
 
 
 def test_a_failure_of_the_lp_solver_is_named_in_the_reason(monkeypatch):
@@ -203,12 +208,11 @@ def test_the_root_bound_is_near_the_listed_one(name):
 
 
 @pytest.mark.parametrize("mcvs", [None, 12])
-def test_the_ascent_comes_close_to_the_lp_from_below(mcvs, monkeypatch):
+def test_the_ascent_comes_close_to_the_lp_from_below(mcvs):
     problem = Problem(case("full/city-100.json"))
     lp = root_bound(problem, Run(mcvs=mcvs))
-    monkeypatch.setattr(tree, "_ASCENT_FROM_SEVS", 0)
-    monkeypatch.setattr(dual_ascent, "_ROUNDS", 60)
-    search = tree.Tree(problem, exact._fleet(problem, Run(mcvs=mcvs)), Run())
+    run = Run(tuning=Tuning(ascent_from_sevs=0, ascent_rounds=60))
+    search = tree.Tree(problem, Fleet.of(problem, Run(mcvs=mcvs)), run)
     search.warm_up()
     assert 0.995 * lp < search.root.bound <= lp * (1 + 1e-4)
     if mcvs is None:
@@ -219,9 +223,10 @@ def test_nothing_is_compiled_after_compile_kernels():
     compile_kernels()
     solved(case("rules/recharge-twice.json"))
     solved(case("small/city-20-soft.json"))
-    kernels = [labelling.advance, tracing.trace, tracing.pick_varied, completion.fill_tables]
-    kernels += [subset_rows.find_triples, subset_rows.improve_sets]
-    kernels += [cuts.count_cuts, cuts.take_duals_off]
+    entries = [labelling.advance, tracing.trace, tracing.pick_varied, completion.fill_tables]
+    entries += [subset_rows.find_triples, subset_rows.improve_sets]
+    entries += [cuts.count_cuts, cuts.take_duals_off]
+    kernels = [k for k in KERNELS if k.py_func in [entry.__wrapped__ for entry in entries]]
     assert [len(kernel.signatures) for kernel in kernels] == [1] * 8
 
 

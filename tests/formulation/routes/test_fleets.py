@@ -1,25 +1,24 @@
 """The rules of real fleets, against the brute force, however the search starts and proceeds."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import pytest
 
 from formulation.routes.cheap_bound import cheap_bound
 from formulation.routes.exact import root_bound
-from formulation.routes.master import bookings
-from formulation.routes.search import tree
 from instances.generator import generate
 from instances.solving.problem import Problem
 from instances.solving.run import Run
+from instances.solving.tuning import Tuning
 from tests.brute_force import optimum
 from tests.formulation.routes.support import (
-    SETTINGS,
+    TUNINGS,
     CutShort,
     assert_proves,
     just_above,
     solved,
-    tuned,
     with_shared_windows,
 )
 from tests.support import random_fleet_instance
@@ -71,23 +70,20 @@ def city(seed, sevs=14):
 
 
 @pytest.mark.parametrize("seed", [3])
-def test_every_way_through_the_tree_ends_at_one_optimum(seed, monkeypatch):
+def test_every_way_through_the_tree_ends_at_one_optimum(seed):
     instance = city(seed)
     best = solved(instance)
     assert best.status == "optimal"
     assert any(transfer.start is not None for transfer in best.transfers)
-    for settings in SETTINGS.values():
-        with tuned(monkeypatch, settings) as patch:
-            patch.setattr(bookings, "_FEW", 0)
-            assert_proves(instance, best.cost)
-            assert_proves(instance, best.cost, Run(start=just_above(best)))
+    for tuning in (replace(each, few_bookings=0) for each in TUNINGS.values()):
+        assert_proves(instance, best.cost, Run(tuning=tuning))
+        assert_proves(instance, best.cost, Run(start=just_above(best), tuning=tuning))
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_it_branches_on_bookings_where_no_mcv_may_go(seed, monkeypatch):
+def test_it_branches_on_bookings_where_no_mcv_may_go(seed):
     rules = {"scheme": "fixed", "skip_cost": 130, "queue_cost_per_h": 20, "max_mcvs": 0}
     instance = generate(8, seed=seed, area_km=20, stations=2, parameters=rules)
     instance = instance.replace(stations=[site.replace(plugs=1) for site in instance.stations])
-    monkeypatch.setattr(bookings, "_FEW", 3000 * (seed % 2))
-    monkeypatch.setattr(tree, "_FIXING_GAP", -math.inf)
-    assert_proves(instance, optimum(instance, 0))
+    tuning = Tuning(few_bookings=3000 * (seed % 2), fixing_gap=-math.inf)
+    assert_proves(instance, optimum(instance, 0), Run(tuning=tuning))

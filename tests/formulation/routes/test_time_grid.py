@@ -9,16 +9,20 @@ import numpy as np
 import pytest
 
 import cocharge
+from cocharge.solving.schedule import Schedule, run_stages
 from formulation.routes import exact, time_grid
 from formulation.routes.cheap_bound import cheap_bound
+from formulation.routes.master import bookings
 from formulation.routes.master.duals import Fleet
 from formulation.routes.time_grid import ascent, grid, spots
 from formulation.routes.time_grid.pricing import GridPricer
+from heuristics.gasa import solve_gasa
 from instances.generator import generate
 from instances.solving.problem import Problem
 from instances.solving.run import Run
+from instances.solving.tuning import Tuning
 from tests.brute_force import mcv_kinds, route_cost
-from tests.formulation.routes.support import CutShort, solved, with_shared_windows
+from tests.formulation.routes.support import CutShort, solved, with_no_search, with_shared_windows
 from tests.support import on_a_line, random_fleet_instance
 
 # The most steps in a shift, and the km within which places are merged.
@@ -136,32 +140,32 @@ def test_a_run_cut_short_keeps_what_it_has_proved():
 
 def test_a_service_that_takes_no_time_gets_no_grid():
     problem = Problem(generate(900, parameters={"service_min": 0}))
-    assert not time_grid.pays(problem, math.inf)
+    assert not time_grid.is_worth_running(problem, math.inf)
     assert bound(problem, 1e5) == 0
 
 
-def test_it_pays_only_on_large_cases_with_time_enough():
-    assert time_grid.pays(Problem(generate(900)), 60)
-    assert not time_grid.pays(Problem(generate(900)), 0.5)
-    assert not time_grid.pays(Problem(generate(200)), 60)
+GRID_ALONE = Tuning(grid_from_sevs=0, most_priced_nodes=0)
+
+
+def test_it_runs_only_on_large_cases_with_time_enough():
+    assert time_grid.is_worth_running(Problem(generate(900)), 60)
+    assert not time_grid.is_worth_running(Problem(generate(900)), 0.5)
+    assert not Schedule(Problem(generate(200)), Run().within(60), solve_gasa, "auto").needs_grid()
 
 
 def test_plugs_are_priced_unless_the_bookings_are_too_many(monkeypatch):
     instance = generate(30, area_km=20, parameters={"mcv_cost": 600})
     instance = instance.replace(stations=[site.replace(plugs=1) for site in instance.stations])
-    monkeypatch.setattr(time_grid, "FROM_SEVS", 0)
-    monkeypatch.setattr(exact, "MAX_PRICED_NODES", 0)
     plan = cocharge.solve(instance, method="gasa", iterations=2)
-    priced = solved(instance, Run(start=plan))
-    monkeypatch.setattr(exact, "MAX_BOOKINGS", 0)
+    priced = solved(instance, Run(start=plan, tuning=GRID_ALONE), with_no_search)
+    monkeypatch.setattr(bookings, "MAX_COLUMNS", 0)
     assert priced.bound_source == time_grid.SOURCE
-    assert solved(instance, Run(start=plan)).lower_bound < priced.lower_bound <= plan.cost
+    unpriced = solved(instance, Run(start=plan, tuning=GRID_ALONE), with_no_search)
+    assert unpriced.lower_bound < priced.lower_bound <= plan.cost
 
 
-def test_auto_reports_it_where_labelling_is_out_of_reach(monkeypatch):
+def test_auto_reports_it_where_labelling_is_out_of_reach():
     problem, lp = city()
-    monkeypatch.setattr(time_grid, "FROM_SEVS", 0)
-    monkeypatch.setattr(exact, "MAX_PRICED_NODES", 0)
-    plan = cocharge.solve(problem.instance, iterations=1)
+    plan = run_stages(problem, Run(iterations=1, tuning=GRID_ALONE), solve_gasa)
     assert plan.bound_source == time_grid.SOURCE
     assert cheap_bound(problem) < plan.lower_bound <= lp

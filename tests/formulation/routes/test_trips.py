@@ -7,22 +7,25 @@ from random import Random
 import numpy as np
 import pytest
 
-import cocharge
+from cocharge.solving.schedule import run_stages
 from formulation.routes import exact, trips
 from formulation.routes.cheap_bound import cheap_bound
+from formulation.routes.master.duals import Fleet
 from formulation.routes.trips import stays
 from formulation.routes.trips.kernels.walks import SERVED, Moves, Walk, find_walks
+from heuristics.gasa import solve_gasa
 from instances.instance import Instance
 from instances.solving.problem import Problem
 from instances.solving.records import zeros
 from instances.solving.run import Run
+from instances.solving.tuning import Tuning
 from tests.formulation.routes.support import CutShort, solved
 from tests.support import EXPECTED, case, random_fleet_instance, random_instance
 
 
 def bound_of(instance, cutoff, run=None):
     problem, run = Problem(instance), run or Run()
-    return trips.trip_bound(problem, exact._fleet(problem, run), cutoff, run)
+    return trips.trip_bound(problem, Fleet.of(problem, run), cutoff, run)
 
 
 def drawn(seed):
@@ -87,9 +90,9 @@ def test_it_lifts_the_bound_of_a_small_van_wherever_it_is_cut_short():
 
 
 def test_the_exact_method_reports_it_where_the_tree_cannot_pass_it(monkeypatch):
-    monkeypatch.setattr(exact, "_CUBED_SEVS_PER_S", 1)
     monkeypatch.setattr(exact.Tree, "step", lambda _: pytest.fail("the tree was tried"))
-    plan = cocharge.solve(case("hard/small-van-no-windows-41.json"), iterations=1, time_limit=999)
+    run = Run(iterations=1, tuning=Tuning(cubed_sevs_per_second=1)).within(999)
+    plan = run_stages(Problem(case("hard/small-van-no-windows-41.json")), run, solve_gasa)
     assert plan.bound_source == trips.SOURCE
-    assert not trips.pays(Problem(case("hard/small-van-41.json")))
-    assert not trips.pays(Problem(case("hard/no-windows-41.json")))
+    assert not trips.is_worth_running(Problem(case("hard/small-van-41.json")))
+    assert not trips.is_worth_running(Problem(case("hard/no-windows-41.json")))

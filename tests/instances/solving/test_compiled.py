@@ -3,11 +3,14 @@
 import runpy
 
 import pytest
+from numba.core import caching
+
+from instances.solving.compiled import KERNELS
 
 KERNEL = """
-from instances.solving.compiled import kernel
+from instances.solving.compiled import entry
 
-@kernel
+@entry
 def triple(x):
     return 3 * x
 """
@@ -30,7 +33,7 @@ def compiles(tmp_path, monkeypatch):
     def call():
         triple = runpy.run_path(str(tmp_path / "toy.py"), run_name=__name__)["triple"]
         assert triple(14) == 42
-        return not triple.stats.cache_hits
+        return not KERNELS.pop().stats.cache_hits
 
     return call
 
@@ -51,3 +54,16 @@ def test_a_file_that_cannot_be_written_costs_only_the_cache(compiles, tmp_path, 
     file.mkdir()
     assert compiles()
     assert f"cannot keep compiled code in {tmp_path / 'cache'};" in caplog.text
+
+
+def test_the_ordinary_cache_serves_if_numbas_private_classes_change(
+    compiles, tmp_path, monkeypatch
+):
+    class Renamed:
+        def __init__(self, files):
+            self.save, self.load = files.save, files.load
+
+    original = caching.IndexDataCacheFile
+    monkeypatch.setattr(caching, "IndexDataCacheFile", lambda **given: Renamed(original(**given)))
+    assert [compiles(), compiles()] == [True, False]
+    assert list((tmp_path / "cache").rglob("*.nbc"))

@@ -10,7 +10,8 @@ from __future__ import annotations
 import numpy as np
 
 from formulation.routes.pricing.kernels.bits import ONE, lowest
-from formulation.routes.pricing.kernels.layout import HEURISTIC, Bucket, Label, Search, step
+from formulation.routes.pricing.kernels.layout import HEURISTIC, Bucket, Label, Search
+from instances.solving.compiled import inlined
 
 LANES = 16
 # A label must be no worse in the first four. It pays for being worse in the others.
@@ -24,43 +25,43 @@ _SHORTFALL = 0.15  # of the battery, at a coarseness of 0
 _SURCHARGE = 0.3  # likewise
 
 
-@step
+@inlined
 def time_grain(search: Search) -> float:
     """The minutes that a heuristic search overlooks."""
     return max(0.0, search.limits.coarseness) * _COARSEST_STEP * search.graph.horizon
 
 
-@step
+@inlined
 def _shortfall(search: Search) -> np.float32:
     """The kWh that it overlooks."""
     return np.float32((1 + search.limits.coarseness) * _SHORTFALL * search.battery.capacity)
 
 
-@step
+@inlined
 def surcharge_share(search: Search) -> float:
     """How much of a future surcharge it heeds."""
     coarseness = search.limits.coarseness
     return max(-coarseness, _SURCHARGE * (1 - coarseness))
 
 
-@step
+@inlined
 def _refill_rate(search: Search) -> float:
     return search.battery.minutes_per_kwh * search.battery.limited
 
 
-@step
+@inlined
 def _folded(memory: np.uint64) -> np.uint32:
     return np.uint32(memory | memory >> np.uint64(32))
 
 
-@step
+@inlined
 def bucket_number(search: Search, label: Label) -> int:
     """An SEV has one bucket. A recharge point has one for each SEV that can precede it."""
     depot = search.graph.depot
     return max(0, label.node - depot) * (depot + 1) + label.last
 
 
-@step
+@inlined
 def set_keys(search: Search, index: int) -> None:
     """Make this the label that blocks are sifted for."""
     store, battery, cuts = search.store, search.battery, search.cuts
@@ -82,7 +83,7 @@ def set_keys(search: Search, index: int) -> None:
             begun &= begun - ONE
 
 
-@step
+@inlined
 def maybe_better(search: Search, bucket: Bucket, block: int, label: Label) -> np.uint64:
     """The lanes that may dominate the label."""
     keys, memories, own = (
@@ -101,7 +102,7 @@ def maybe_better(search: Search, bucket: Bucket, block: int, label: Label) -> np
     return _affordable(search, bucket, block, lanes, np.float32(1))
 
 
-@step
+@inlined
 def maybe_worse(search: Search, bucket: Bucket, block: int, label: Label) -> np.uint64:
     """The lanes that the label may dominate, or would if they had waited for it."""
     keys, memories, own = (
@@ -122,7 +123,7 @@ def maybe_worse(search: Search, bucket: Bucket, block: int, label: Label) -> np.
     return _affordable(search, bucket, block, lanes, np.float32(-1))
 
 
-@step
+@inlined
 def _affordable(
     search: Search, bucket: Bucket, block: int, lanes: np.uint32, sign: np.float32
 ) -> np.uint64:
@@ -146,7 +147,7 @@ def _affordable(
     return np.uint64(lanes & kept)
 
 
-@step
+@inlined
 def add(search: Search, bucket: Bucket, index: int) -> None:
     """Add the label whose keys are set. Block 0 is never used, and ends each chain."""
     store, counters = search.store, search.store.counters[0]
@@ -165,7 +166,7 @@ def add(search: Search, bucket: Bucket, index: int) -> None:
     bucket.filled += 1
 
 
-@step
+@inlined
 def remove(search: Search, bucket: Bucket, block: int, lane: int) -> None:
     """The bucket's newest label takes the lane."""
     store, counters = search.store, search.store.counters[0]

@@ -23,15 +23,14 @@ from formulation.routes.pricing.kernels.layout import (
     Graph,
     Label,
     Search,
-    loop,
-    step,
 )
+from instances.solving.compiled import entry, inlined
 from instances.solving.records import Structs
 
 _SLACK = 4 * TOLERANCE  # each half may have used the tolerance
 
 
-@loop
+@entry
 def fill_tables(graph: Graph, completion: Completion, steps_per_min: float) -> None:
     """Tables settle most labels without a look at the backward ones."""
     _fill_by_time(graph, completion, steps_per_min)
@@ -39,7 +38,7 @@ def fill_tables(graph: Graph, completion: Completion, steps_per_min: float) -> N
         _fill_by_energy(graph, completion.battery, completion, sev)
 
 
-@step
+@inlined
 def _fill_by_energy(graph: Graph, battery: Battery, completion: Completion, sev: int) -> None:
     """`joint_surcharge`, for a forward label that is at the best of its band and its step."""
     table, soft = completion.by_energy, graph.late_per_min > 0
@@ -63,7 +62,7 @@ def _fill_by_energy(graph: Graph, battery: Battery, completion: Completion, sev:
             table[sev, moment, band] = min(table[sev, moment, band], before)
 
 
-@step
+@inlined
 def _least_by_energy(battery: Battery, completion: Completion, label: Label) -> float:
     table = completion.by_energy
     if len(table) == 0 or battery.capacity == 0:
@@ -73,7 +72,7 @@ def _least_by_energy(battery: Battery, completion: Completion, label: Label) -> 
     return table[label.node, int(refilled * completion.refilled_steps_per_min), band]
 
 
-@step
+@inlined
 def _fill_by_time(graph: Graph, completion: Completion, steps_per_min: float) -> None:
     """The least reduced cost of finishing from each SEV at each time step, by time alone."""
     table = completion.table
@@ -89,7 +88,7 @@ def _fill_by_time(graph: Graph, completion: Completion, steps_per_min: float) ->
                 table[sev, moment] = min(table[sev, moment], cost)
 
 
-@step
+@inlined
 def can_finish(search: Search, label: Label) -> bool:
     """False only if no route under the threshold goes on from this label at an SEV.
 
@@ -112,13 +111,13 @@ def can_finish(search: Search, label: Label) -> bool:
     memory, latest = _memory(search, label) & ~ONE, np.float32(graph.horizon - label.time + _SLACK)
     needed = search.battery.capacity * (1 - 1e-6) - search.battery.need[sev] - label.max_level
     for k in range(start, end):
-        entry = completion.entries[k]
-        if entry.reduced_cost >= budget:
+        half = completion.entries[k]
+        if half.reduced_cost >= budget:
             break
         counters.work += 1
-        if entry.free > latest or entry.max_level < needed - _SLACK or entry.memory & memory:
+        if half.free > latest or half.max_level < needed - _SLACK or half.memory & memory:
             continue
-        rest = entry.reduced_cost + _cost_of_joining(search, label, k, budget - entry.reduced_cost)
+        rest = half.reduced_cost + _cost_of_joining(search, label, k, budget - half.reduced_cost)
         if rest < budget:
             if search.limits.tightening > 0:
                 counters.threshold = min(
@@ -128,7 +127,7 @@ def can_finish(search: Search, label: Label) -> bool:
     return False
 
 
-@step
+@inlined
 def _first_from(entries: Structs[Entry], low: int, high: int, cost: float) -> int:
     """The first that costs at least this much. The table holds their very costs: no tolerance."""
     while low < high:
@@ -140,7 +139,7 @@ def _first_from(entries: Structs[Entry], low: int, high: int, cost: float) -> in
     return low
 
 
-@step
+@inlined
 def _cost_of_joining(search: Search, label: Label, k: int, budget: float) -> float:
     """It is inf where the halves make no route, and need not be complete past `budget`."""
     graph, completion, sev = search.graph, search.completion, label.node
@@ -163,7 +162,7 @@ def _cost_of_joining(search: Search, label: Label, k: int, budget: float) -> flo
     return cost
 
 
-@step
+@inlined
 def _memory(search: Search, label: Label) -> np.uint64:
     """The label's ng-memory. In enumeration that is all of the ng-set that it has served."""
     if search.limits.mode != ENUMERATION:

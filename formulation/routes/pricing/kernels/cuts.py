@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from formulation.routes.pricing.kernels.bits import ONE, lowest, total
-from formulation.routes.pricing.kernels.layout import Cuts, Int32s, Words, loop, step
+from formulation.routes.pricing.kernels.layout import Cuts, Int32s, Words
 from instances.distances import Floats, Ints
+from instances.solving.compiled import entry, inlined
 
 Word = np.uint64
 
 
-@step
+@inlined
 def add(cuts: Cuts, word: int, low: Word, high: Word, other: Words) -> tuple[Word, Word, Word]:
     """Add the remainders in `other`. Returns the cuts that count 1, and the new remainders."""
     other_low, other_high = other[2 * word], other[2 * word + 1]
@@ -28,21 +29,21 @@ def add(cuts: Cuts, word: int, low: Word, high: Word, other: Words) -> tuple[Wor
     return three | four, (low ^ three) | (four & cuts.thirds[word]), high ^ three
 
 
-@step
+@inlined
 def visit(cuts: Cuts, word: int, low: Word, high: Word, sev: int) -> tuple[Word, Word, Word]:
     """A cut forgets its remainder at an SEV outside its memory."""
     keeps = cuts.keeps[sev, word]
     return add(cuts, word, low & keeps, high & keeps, cuts.weights[sev])
 
 
-@step
+@inlined
 def ahead(word: int, first: Words, second: Words) -> Word:
     """The cuts in which the first remainder is the greater."""
     high, other_high = first[2 * word + 1], second[2 * word + 1]
     return (high & ~other_high) | (first[2 * word] & ~second[2 * word] & ~(high ^ other_high))
 
 
-@loop
+@entry
 def count_cuts(cuts: Cuts, stops: Int32s, coefficients: NDArray[np.int16]) -> None:
     """Fill in [route, cut]."""
     for route in range(len(stops)):
@@ -55,7 +56,7 @@ def count_cuts(cuts: Cuts, stops: Int32s, coefficients: NDArray[np.int16]) -> No
                     counted &= counted - ONE
 
 
-@loop
+@entry
 def take_duals_off(cuts: Cuts, earned: Floats, stops: Int32s, kind: Ints, cost: Floats) -> None:
     """Turn routes' costs into reduced ones. `earned` is [type, tail, head]."""
     for route in range(len(stops)):

@@ -16,11 +16,11 @@ from formulation.routes.pricing.kernels.layout import (
     Label,
     Search,
     Store,
-    step,
 )
+from instances.solving.compiled import as_int, inlined
 
 
-@step
+@inlined
 def dominates(search: Search, first: int, second: int) -> bool:
     """Whether the first label can finish in every way that the second can, for no more.
 
@@ -30,13 +30,13 @@ def dominates(search: Search, first: int, second: int) -> bool:
     return _is_as_early(search, first, second) and _is_better(search, first, second)
 
 
-@step
+@inlined
 def _is_as_early(search: Search, first: int, second: int) -> bool:
     a, b = search.store.labels[first], search.store.labels[second]
     return max(a.time - b.time, a.free - b.free) <= TIE + buckets.time_grain(search)
 
 
-@step
+@inlined
 def _is_better(search: Search, first: int, second: int) -> bool:
     """Dominance in all but time.
 
@@ -72,18 +72,18 @@ def _is_better(search: Search, first: int, second: int) -> bool:
     return spare >= 0
 
 
-@step
+@inlined
 def enter_bucket(search: Search, index: int) -> bool:
     """Add a label to its bucket, unless one there dominates it."""
     store, label = search.store, search.store.labels[index]
     bucket = store.buckets[buckets.bucket_number(search, label)]
     buckets.set_keys(search, index)
-    block, following = bucket.lucky, bucket.newest
+    block, following = as_int(bucket.lucky), as_int(bucket.newest)
     while block or following:
         lanes = buckets.maybe_better(search, bucket, block, label) if block else np.uint64(0)
         while lanes:
             store.counters[0].work += 6
-            if dominates(search, store.members[block, lowest(lanes)], index):
+            if dominates(search, as_int(store.members[block, lowest(lanes)]), index):
                 bucket.lucky = block
                 return False
             lanes &= lanes - ONE
@@ -94,7 +94,7 @@ def enter_bucket(search: Search, index: int) -> bool:
     return True
 
 
-@step
+@inlined
 def drop_rivals(search: Search, index: int, is_next: bool) -> None:
     """Take the labels that this one dominates out of its bucket, and out of the search.
 
@@ -104,13 +104,13 @@ def drop_rivals(search: Search, index: int, is_next: bool) -> None:
     store, label = search.store, search.store.labels[index]
     bucket = store.buckets[buckets.bucket_number(search, label)]
     buckets.set_keys(search, index)
-    block = bucket.newest
+    block = as_int(bucket.newest)
     while block:
         lanes, following = buckets.maybe_worse(search, bucket, block, label), store.older[block]
         while lanes:
             lane = highest(lanes)  # first, as `remove` moves the last lane
             lanes ^= ONE << np.uint64(lane)
-            rival = store.members[block, lane]
+            rival = as_int(store.members[block, lane])
             store.counters[0].work += 6
             is_dominated = _is_as_early(search, index, rival)
             if rival != index and (is_next or is_dominated) and _is_better(search, index, rival):
@@ -119,7 +119,7 @@ def drop_rivals(search: Search, index: int, is_next: bool) -> None:
         block = following
 
 
-@step
+@inlined
 def _lower_dominated_from(search: Search, index: int) -> None:
     """A label with little to hold it back dominates all later ones that are dearer by that."""
     graph, store, label = search.graph, search.store, search.store.labels[index]
@@ -143,13 +143,13 @@ def _lower_dominated_from(search: Search, index: int) -> None:
         store.dominated_from[label.node, later] = cost
 
 
-@step
+@inlined
 def enter_hash_table(search: Search, index: int) -> bool:
     """The same for enumeration, where only labels that served the same SEVs are rivals."""
     store, label = search.store, search.store.labels[index]
     mixed = label.memory + np.uint64(buckets.bucket_number(search, label))
     slot = np.int64(mixed % np.uint64(len(store.slots)))
-    other = store.slots[slot]
+    other = as_int(store.slots[slot])
     while other != NONE:
         store.counters[0].work += 8
         rival = store.labels[other]
@@ -157,12 +157,12 @@ def enter_hash_table(search: Search, index: int) -> bool:
             if dominates(search, other, index):
                 return False
             rival.alive = not dominates(search, index, other)
-        other = rival.link
+        other = as_int(rival.link)
     label.link, store.slots[slot] = store.slots[slot], index
     return True
 
 
-@step
+@inlined
 def _same_visits(store: Store, rival: Label, label: Label) -> bool:
     """Equal hashes are not a proof. `forbidden` holds all of the label's SEVs but the last."""
     if rival.node != label.node or rival.last != label.last or rival.count != label.count:

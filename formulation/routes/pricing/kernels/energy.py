@@ -42,28 +42,28 @@ from formulation.routes.pricing.kernels.layout import (
     Battery,
     Graph,
     Label,
-    step,
 )
+from instances.solving.compiled import inlined
 
 
-@step
+@inlined
 def _drawn_out(battery: Battery, level: float, max_level: float, minutes: float) -> float:
     if battery.minutes_per_kwh == 0:
         return max_level
     return min(max_level, level + max(0.0, minutes) / battery.minutes_per_kwh)
 
 
-@step
+@inlined
 def _level_at(battery: Battery, label: Label, time: float) -> float:
     return _drawn_out(battery, label.level, label.max_level, time - label.time)
 
 
-@step
+@inlined
 def _cheap_at(battery: Battery, label: Label, time: float) -> float:
     return _drawn_out(battery, label.cheap, label.max_cheap, time - label.time)
 
 
-@step
+@inlined
 def arrive(graph: Graph, battery: Battery, label: Label, km: float) -> bool:
     """Pay for the drive and the label's node, and start as soon as the energy for both allows."""
     node = label.node
@@ -98,7 +98,7 @@ def arrive(graph: Graph, battery: Battery, label: Label, km: float) -> bool:
     return True
 
 
-@step
+@inlined
 def start_ideally(graph: Graph, battery: Battery, label: Label, soonest: float) -> None:
     """Backwards: move `ideal` on to `soonest`, or further if `punctual` has fallen short."""
     if not battery.limited or battery.late_per_kwh == 0:
@@ -110,7 +110,7 @@ def start_ideally(graph: Graph, battery: Battery, label: Label, soonest: float) 
     label.ideal = ideal
 
 
-@step
+@inlined
 def plug_in(graph: Graph, battery: Battery, label: Label) -> None:
     label.max_level = battery.capacity
     if not graph.backward:
@@ -119,12 +119,12 @@ def plug_in(graph: Graph, battery: Battery, label: Label) -> None:
         label.max_cheap = battery.capacity
 
 
-@step
+@inlined
 def _head_start(a: Label, b: Label) -> float:
     return min(b.time - a.time, b.free - a.free)
 
 
-@step
+@inlined
 def holds_as_much(battery: Battery, a: Label, b: Label) -> bool:
     """Whether `a` can have on board all that `b` can, at any time that both can start."""
     level = _drawn_out(battery, a.level, a.max_level, _head_start(a, b))
@@ -132,7 +132,7 @@ def holds_as_much(battery: Battery, a: Label, b: Label) -> bool:
     return a.max_level >= b.max_level - TIE and level >= other - TIE
 
 
-@step
+@inlined
 def future_surcharge(battery: Battery, a: Label, b: Label, late: float) -> float:
     """The most that `a` may later pay and `b` not, where `late` is what its `ideal` may cost."""
     cheap = _drawn_out(battery, a.cheap, a.max_cheap, _head_start(a, b))
@@ -142,7 +142,7 @@ def future_surcharge(battery: Battery, a: Label, b: Label, late: float) -> float
     return battery.premium * dear + max(0.0, late)
 
 
-@step
+@inlined
 def joint_surcharge(
     battery: Battery, label: Label, rest: Label, spare_min: float, late: float
 ) -> float:

@@ -13,11 +13,11 @@ from formulation.routes.pricing.kernels.layout import (
     TOLERANCE,
     Label,
     Search,
-    step,
 )
+from instances.solving.compiled import as_bool, inlined
 
 
-@step
+@inlined
 def drive(search: Search, label: Label, target: int, joins: bool) -> bool:
     """(21) Move the label on to its start at `target`. False if time or energy forbids it."""
     graph, battery = search.graph, search.battery
@@ -39,10 +39,10 @@ def drive(search: Search, label: Label, target: int, joins: bool) -> bool:
     )
 
 
-@step
+@inlined
 def recharge(search: Search, label: Label, point: int) -> bool:
     """(17)–(19), (22) Go to a recharge point."""
-    if not drive(search, label, point, False):
+    if not drive(search, label, point, as_bool(False)):
         return False
     if search.graph.backward:
         start_ideally(search.graph, search.battery, label, label.free)
@@ -51,7 +51,7 @@ def recharge(search: Search, label: Label, point: int) -> bool:
     return True
 
 
-@step
+@inlined
 def serve(search: Search, label: Label, sev: int, reduced_pair_cost: float, joins: bool) -> bool:
     """(12), (21), (23)–(26) Go to an SEV, or start it in the group that is running."""
     graph = search.graph
@@ -69,7 +69,7 @@ def serve(search: Search, label: Label, sev: int, reduced_pair_cost: float, join
     return True
 
 
-@step
+@inlined
 def _minutes_late(search: Search, label: Label) -> float:
     """(2) Backwards, a late minute is paid once however many SEVs it delays: a lower bound."""
     graph, sev = search.graph, label.node
@@ -81,7 +81,7 @@ def _minutes_late(search: Search, label: Label) -> float:
     return late
 
 
-@step
+@inlined
 def _remembered(search: Search, label: Label) -> np.uint64:
     """The ng-memory at the label's new SEV. To forget only ever admits more routes."""
     graph, memory, sev = search.graph, search.memory, label.node
@@ -99,7 +99,7 @@ def _remembered(search: Search, label: Label) -> np.uint64:
     return bits
 
 
-@step
+@inlined
 def pay_cuts(search: Search, parent: int, index: int) -> None:
     """A cut costs its dual each time that the route counts in it."""
     cuts, states, label = search.cuts, search.store.cut_states, search.store.labels[index]
@@ -111,11 +111,11 @@ def pay_cuts(search: Search, parent: int, index: int) -> None:
         states[index, 2 * word], states[index, 2 * word + 1] = low, high
 
 
-@step
+@inlined
 def go_home(search: Search, label: Label) -> bool:
     """(20) End the route. One that has been costed exactly pays that cost."""
     depot = search.graph.depot
-    if not drive(search, label, depot, False):
+    if not drive(search, label, depot, as_bool(False)):
         return False
     label.reduced_cost += search.arcs.home[label.last]
     label.cost += search.graph.pair_cost[label.last, depot]

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from formulation.routes.pricing.kernels.layout import Counters, Queued, step
+from formulation.routes.pricing.kernels.layout import Counters, Queued
+from instances.solving.compiled import inlined
 from instances.solving.records import Structs
 
 
-@step
+@inlined
 def push(queue: Structs[Queued], counters: Counters, free: float, label: int) -> None:
     hole = counters.queued
     counters.queued += 1
@@ -16,7 +17,7 @@ def push(queue: Structs[Queued], counters: Counters, free: float, label: int) ->
     queue[hole].free, queue[hole].label = free, label
 
 
-@step
+@inlined
 def pop(queue: Structs[Queued], counters: Counters) -> int:
     label = queue[0].label
     counters.queued -= 1

@@ -26,16 +26,17 @@ from formulation.routes.pricing.kernels.layout import (
     TOLERANCE,
     Label,
     Search,
-    loop,
-    step,
 )
+from instances.solving.compiled import as_bool, entry, inlined
+from instances.solving.references import by_reference
 
 DONE, PAUSED, FULL = range(3)
 
 
-@loop
+@entry
 def advance(search: Search, work: int) -> int:
     """Extend labels until none is left, the store is full, or about this much work is done."""
+    search = by_reference(search)
     graph, store, counters = search.graph, search.store, search.store.counters[0]
     counters.work = 0
     while counters.queued > 0:
@@ -51,7 +52,7 @@ def advance(search: Search, work: int) -> int:
         if label.count > 4 * graph.depot + 64:  # circling in no time, past the reach of memory
             counters.cut_short = True
             continue
-        drop_rivals(search, index, True)
+        drop_rivals(search, index, as_bool(True))
         if not graph.backward:
             _close(search, index)
         _forbid(search, label)
@@ -60,7 +61,7 @@ def advance(search: Search, work: int) -> int:
     return DONE
 
 
-@step
+@inlined
 def _extend(search: Search, index: int) -> None:
     """Try every next stop: the SEVs, each in one or two ways, and then the recharge points."""
     graph, arcs, store = search.graph, search.arcs, search.store
@@ -104,7 +105,7 @@ def _extend(search: Search, index: int) -> None:
                     break
 
 
-@step
+@inlined
 def _may_recharge(search: Search, label: Label) -> bool:
     """A heuristic search does so only when the battery is low, and never twice in a row."""
     if search.limits.mode != HEURISTIC:
@@ -113,7 +114,7 @@ def _may_recharge(search: Search, label: Label) -> bool:
     return label.node == label.last and label.max_cheap <= low
 
 
-@step
+@inlined
 def _useless_from(search: Search, label: Label, arc: int, joins: bool) -> float:
     """The cost from which this label, or any later one, has no use for the arc."""
     graph, limits, sev = search.graph, search.limits, search.arcs.head[arc]
@@ -131,7 +132,7 @@ def _useless_from(search: Search, label: Label, arc: int, joins: bool) -> float:
     return min(hopeless, search.store.dominated_from[sev, moment] - late - cost)
 
 
-@step
+@inlined
 def _copy(search: Search, index: int) -> Label:
     """A child of the label, in the first free slot. It stays there only if it is kept."""
     labels, free = search.store.labels, search.store.counters[0].labels
@@ -140,7 +141,7 @@ def _copy(search: Search, index: int) -> Label:
     return labels[free]
 
 
-@step
+@inlined
 def _keep(search: Search, parent: int) -> None:
     graph, limits, store = search.graph, search.limits, search.store
     counters = store.counters[0]
@@ -160,11 +161,11 @@ def _keep(search: Search, parent: int) -> None:
         counters.labels += 1
         # Others that it dominates would otherwise come first, where times tie.
         if limits.coarseness > 0 or label.joined or label.time == graph.earliest[label.node]:
-            drop_rivals(search, index, False)
+            drop_rivals(search, index, as_bool(False))
         push(store.queue, counters, label.free + 1e-12 * label.count, index)  # ties: shortest first
 
 
-@step
+@inlined
 def _close(search: Search, index: int) -> None:
     """Note what the route costs if it ends here. No child is made, so the slot is reused."""
     label, child = search.store.labels[index], _copy(search, index)
@@ -173,7 +174,7 @@ def _close(search: Search, index: int) -> None:
         search.arcs.used[label.last, search.graph.depot] = True
 
 
-@step
+@inlined
 def _forbid(search: Search, label: Label) -> None:
     """Mark and list the SEVs that the label may not visit next."""
     store, count = search.store, 0
@@ -194,7 +195,7 @@ def _forbid(search: Search, label: Label) -> None:
         store.forbidden[store.remembered[k]] = True
 
 
-@step
+@inlined
 def _release(search: Search) -> None:
     for sev in search.store.remembered:
         if sev == NONE:

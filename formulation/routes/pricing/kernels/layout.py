@@ -15,16 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from instances.distances import Bools, Floats, Ints
-from instances.solving.compiled import kernel_with
 from instances.solving.records import Int32, Struct, Structs, Word
 
 Float32 = Annotated[float, np.float32]
 Int32s = NDArray[np.int32]
 Words = NDArray[np.uint64]
-
-# Without reference counting, handing a tuple of arrays to a small function costs nothing.
-loop = kernel_with(_nrt=False)
-step = kernel_with(_nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 TIE = 1e-10  # costs, times and levels this close count as equal in dominance
 TOLERANCE = 1e-7  # limits may be passed by this much, so that rounding never loses a route

@@ -5,13 +5,13 @@ from __future__ import annotations
 from formulation.routes.pricing.kernels.layout import (
     Int32s,
     Label,
-    loop,
 )
 from instances.distances import Ints
+from instances.solving.compiled import entry
 from instances.solving.records import Structs
 
 
-@loop
+@entry
 def trace(labels: Structs[Label], ends: Ints, stops: Int32s) -> None:
     """Write each label's SEVs into a row of `stops`, from its second column on."""
     for row in range(len(ends)):
@@ -21,7 +21,7 @@ def trace(labels: Structs[Label], ends: Ints, stops: Int32s) -> None:
             label = labels[label.parent]
 
 
-@loop
+@entry
 def pick_varied(labels: Structs[Label], ends: Ints, uses: Ints, overlap: float, most: int) -> int:
     """Move to the front of `ends` routes whose SEVs are, on average, in few picked before."""
     picked = 0

@@ -15,16 +15,15 @@ from formulation.routes.time_grid.kernels.layout import (
     Sevs,
     Stay,
     Sweep,
-    inline,
-    loop,
     rounded,
 )
 from formulation.routes.time_grid.kernels.stays import serve
 from formulation.routes.time_grid.kernels.sweep import span
 from instances.distances import Ints
+from instances.solving.compiled import entry, inlined
 
 
-@loop
+@entry
 def best_stays(forward: Sweep, backward: Sweep, value: Ints, best: Ints) -> None:
     """[spot, part of the shift]: lower `value` to that of the best route, and note its stay."""
     steps = forward.free.shape[1]
@@ -37,7 +36,7 @@ def best_stays(forward: Sweep, backward: Sweep, value: Ints, best: Ints) -> None
             value[spot, part], best[spot, part] = whole, k
 
 
-@loop
+@entry
 def trace(
     sevs: Sevs, forward: Sweep, backward: Sweep, through: Ints, stops: Int32s, scratch: Ints
 ) -> None:
@@ -52,7 +51,7 @@ def trace(
                 k = _stay_before(sweep, sweep.stays[k].spot, sweep.stays[k].begin)
 
 
-@inline
+@inlined
 def _stay_before(sweep: Sweep, spot: int, step: int) -> int:
     """NONE if the best arrival is from the depot."""
     arcs = sweep.arcs
@@ -63,7 +62,7 @@ def _stay_before(sweep: Sweep, spot: int, step: int) -> int:
     return NONE
 
 
-@inline
+@inlined
 def _add(sevs: Sevs, stay: Stay, mirrored: bool, stops: Int32s, count: int, scratch: Ints) -> int:
     begin, end = span(stay, mirrored, sevs.last_step)
     served = serve(sevs, stay.spot, begin, end, scratch)[0]
@@ -72,7 +71,7 @@ def _add(sevs: Sevs, stay: Stay, mirrored: bool, stops: Int32s, count: int, scra
     return count + served
 
 
-@loop
+@entry
 def rank_legs(
     forward: Sweep, head: int, to_go: Int32s, km: Float32s, duration: Float32s, ranks: Ints
 ) -> None:
@@ -93,7 +92,7 @@ def rank_legs(
             _rank(ranks[1, tail], int(least) + cost, head)
 
 
-@inline
+@inlined
 def _rank(ranks: Ints, value: int, other: int) -> None:
     at = len(ranks) - 1
     if value < ranks[at, 0]:

@@ -12,14 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from instances.distances import Ints
-from instances.solving.compiled import kernel_with
+from instances.solving.compiled import inlined
 from instances.solving.records import Int32, Struct, Structs
 
 Int32s = NDArray[np.int32]
 Float32s = NDArray[np.float32]
-
-loop = kernel_with(_nrt=False)
-inline = kernel_with(_nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 DEAR = 2**29  # the most that a leg or a table holds; three such still add up within 32 bits
 MOST_PRIZES = 2**27  # on one route
@@ -77,7 +74,7 @@ class Sweep(NamedTuple):
     rates: Rates
 
 
-@inline
+@inlined
 def rounded(rates: Rates, km: float, duration: float) -> tuple[int, int]:
     """A leg's cost and steps."""
     cost, steps = km * rates.units_per_km, duration * rates.steps_per_length

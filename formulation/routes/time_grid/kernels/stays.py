@@ -7,12 +7,13 @@ that many of the best prizes.
 
 from __future__ import annotations
 
-from formulation.routes.time_grid.kernels.layout import Sevs, Stay, inline, loop
+from formulation.routes.time_grid.kernels.layout import Sevs, Stay
 from instances.distances import Ints
+from instances.solving.compiled import entry, inlined
 from instances.solving.records import Structs
 
 
-@loop
+@entry
 def list_stays(sevs: Sevs, spot: int, stays: Structs[Stay], count: int, scratch: Ints) -> int:
     """Add the spot's stays, but for those that a shorter one matches. Returns the new count.
 
@@ -33,7 +34,7 @@ def list_stays(sevs: Sevs, spot: int, stays: Structs[Stay], count: int, scratch:
     return count
 
 
-@inline
+@inlined
 def _worth_beginning(sevs: Sevs, spot: int) -> tuple[int, int]:
     """From the first window's start, until lateness has eaten up every prize."""
     opens, closes = sevs.last_step, 0
@@ -43,7 +44,7 @@ def _worth_beginning(sevs: Sevs, spot: int) -> tuple[int, int]:
     return opens, sevs.last_step if sevs.shortcuts or sevs.late_per_step == 0 else closes
 
 
-@inline
+@inlined
 def serve(sevs: Sevs, spot: int, begin: int, end: int, scratch: Ints) -> tuple[int, int, int]:
     """How many SEVs the stay serves, their prizes, and the next end that could earn more.
 

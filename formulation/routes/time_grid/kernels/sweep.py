@@ -14,15 +14,14 @@ from formulation.routes.time_grid.kernels.layout import (
     Float32s,
     Stay,
     Sweep,
-    inline,
-    loop,
     rounded,
 )
 from instances.distances import Ints
+from instances.solving.compiled import entry, inlined
 from instances.solving.records import Structs
 
 
-@loop
+@entry
 def set_out(sweep: Sweep, km: Float32s, duration: Float32s) -> None:
     """Clear the tables, but for these legs from the depot."""
     for spot in range(len(km)):
@@ -33,7 +32,7 @@ def set_out(sweep: Sweep, km: Float32s, duration: Float32s) -> None:
         sweep.opens[spot], sweep.closes[spot] = DEAR, NONE
 
 
-@loop
+@entry
 def sort_stays(sweep: Sweep, stays: Structs[Stay], mirrored: bool, block: int, first: Ints) -> None:
     """A counting sort. `first` comes as zeros, and is left with the first stay of each block."""
     last_step = sweep.free.shape[1] - 1
@@ -51,14 +50,14 @@ def sort_stays(sweep: Sweep, stays: Structs[Stay], mirrored: bool, block: int, f
         first[begin // block + 1] += 1
 
 
-@inline
+@inlined
 def span(stay: Stay, mirrored: bool, last_step: int) -> tuple[int, int]:
     if mirrored:
         return last_step - stay.end, last_step - stay.begin
     return int(stay.begin), int(stay.end)
 
 
-@loop
+@entry
 def drive(sweep: Sweep, start: int, stop: int) -> None:
     """The arrivals in a block, by the sweep's own arcs."""
     for spot in range(len(sweep.free)):
@@ -73,7 +72,7 @@ def drive(sweep: Sweep, start: int, stop: int) -> None:
                 _relax(sweep, arcs.tail[k], head, arcs.km[k], arcs.duration[k], start, stop)
 
 
-@loop
+@entry
 def drive_every_leg(sweep: Sweep, km: Float32s, duration: Float32s, start: int, stop: int) -> None:
     """After `drive`, whose arrivals let most legs be passed over at a glance."""
     for head in range(len(sweep.free)):
@@ -82,7 +81,7 @@ def drive_every_leg(sweep: Sweep, km: Float32s, duration: Float32s, start: int, 
                 _relax(sweep, tail, head, km[head, tail], duration[head, tail], start, stop)
 
 
-@inline
+@inlined
 def _relax(
     sweep: Sweep, tail: int, head: int, km: float, duration: float, start: int, stop: int
 ) -> None:
@@ -96,7 +95,7 @@ def _relax(
             arrived[k] = min(arrived[k], np.int32(free[k] + cost))
 
 
-@loop
+@entry
 def make_stays(sweep: Sweep, first: int, stop: int) -> None:
     for k in range(first, stop):
         stay = sweep.stays[k]
@@ -105,7 +104,7 @@ def make_stays(sweep: Sweep, first: int, stop: int) -> None:
             sweep.free[stay.spot, stay.end], sweep.last_stay[stay.spot, stay.end] = value, k
 
 
-@loop
+@entry
 def come_home(sweep: Sweep, km: Float32s, duration: Float32s) -> int:
     """The least value of a whole route, given the legs to the depot."""
     least, last_step = DEAR, sweep.free.shape[1] - 1

@@ -11,11 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.distances import Floats, Ints
-from instances.solving.compiled import kernel_with
+from instances.solving.compiled import entry, inlined
 from instances.solving.records import Int32, Struct, Structs
-
-loop = kernel_with(_nrt=False)
-inline = kernel_with(_nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 NONE = -1
 ARRIVED, SERVED = range(2)
@@ -38,7 +35,7 @@ class Moves(NamedTuple):
     stay_steps: Ints  # at least 1
 
 
-@loop
+@entry
 def find_walks(moves: Moves, steps: int, walks: Structs[Walk]) -> None:
     """Fill in [step, ARRIVED or SERVED, spot, rank], with inf where fewer steps do as well.
 
@@ -65,12 +62,12 @@ def find_walks(moves: Moves, steps: int, walks: Structs[Walk]) -> None:
                         _stay(moves, walks, k, spot, step, steps)
 
 
-@inline
+@inlined
 def _cell(step: int, phase: int, spot: int, spots: int) -> int:
     return 2 * ((2 * step + phase) * spots + spot)
 
 
-@inline
+@inlined
 def _drive(moves: Moves, walks: Structs[Walk], k: int, spot: int, step: int, steps: int) -> None:
     spots = len(moves.first_stay) - 1
     for head in range(spots):
@@ -80,7 +77,7 @@ def _drive(moves: Moves, walks: Structs[Walk], k: int, spot: int, step: int, ste
             _offer(walks, _cell(reached, ARRIVED, head, spots), value, spot, k, NONE)
 
 
-@inline
+@inlined
 def _stay(moves: Moves, walks: Structs[Walk], k: int, spot: int, step: int, steps: int) -> None:
     """A trip is no worse without a stay that gains nothing."""
     spots, lowest = len(moves.first_stay) - 1, 0.0
@@ -91,7 +88,7 @@ def _stay(moves: Moves, walks: Structs[Walk], k: int, spot: int, step: int, step
             _offer(walks, cell, walks[k].value + lowest, walks[k].before, k, stay)
 
 
-@inline
+@inlined
 def _offer(
     walks: Structs[Walk], cell: int, value: float, before: int, parent: int, through: int
 ) -> bool:

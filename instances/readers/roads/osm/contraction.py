@@ -15,8 +15,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from instances.distances import Bools, Floats, Ints
+from instances.progress import Progress
 from instances.readers.roads.osm.graph import MAX_WEIGHT, Graph
-from instances.readers.roads.progress import Progress
 
 MOST_SHORTCUTS = 144  # for one node: its arcs in times its arcs out
 _LEAST_GAIN = 0.03  # the share of the nodes that a round must remove

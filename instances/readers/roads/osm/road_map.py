@@ -8,12 +8,12 @@ import numpy as np
 
 from instances.distances import Floats, haversine_km
 from instances.places import Place
+from instances.progress import Progress
 from instances.readers.roads.coverage import MOVED_KM
 from instances.readers.roads.osm.contraction import Core
 from instances.readers.roads.osm.extract import Extract
 from instances.readers.roads.osm.graph import km_and_minutes, road_graph
 from instances.readers.roads.osm.snapping import Placing
-from instances.readers.roads.progress import Progress
 from instances.streets import StreetLines
 
 OFF_ROAD_KMH = 15

@@ -10,12 +10,12 @@ from instances.distances import Bools, Floats, Ints
 from instances.errors import InputError
 from instances.instance import Instance, Sev, Station
 from instances.notes import note
+from instances.progress import progress_on_screen
 from instances.readers.files import naming
 from instances.readers.roads.coverage import FAR_KM, Places
 from instances.readers.roads.osm.extract import Extract, read_extract
 from instances.readers.roads.osm.road_map import OFF_ROAD_KMH, RoadMap
 from instances.readers.roads.osm.snapping import Snaps, snap
-from instances.readers.roads.progress import progress_on_terminal
 from instances.readers.tables.table import some
 from instances.saving import PathLike
 
@@ -32,7 +32,7 @@ def on_roads(instance: Instance, path: PathLike, traffic: float, drop_unservable
     spots, spot = _distinct(instance.coordinates)
 
     with naming(source):
-        with progress_on_terminal() as progress:
+        with progress_on_screen() as progress:
             progress.stage("reading the map")
             extract = read_extract(path)
             progress.stage("putting the places on the roads")
@@ -52,7 +52,7 @@ def on_roads(instance: Instance, path: PathLike, traffic: float, drop_unservable
     is_private = (snaps.segment >= 0) & placing.last_resort[snaps.segment]
     if names := [places.names[k] for k in np.flatnonzero(is_private[spot] & places.needed)]:
         note(f"{source}: reached by a private road or gate: {some(names)}")
-    with progress_on_terminal() as progress:
+    with progress_on_screen() as progress:
         streets = RoadMap(extract, spots, placing, progress)
     km, minutes = streets.matrices()
     places.remarks.append(f"Distances and times are from a map {streets.credit}.")

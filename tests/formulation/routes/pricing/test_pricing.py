@@ -1,6 +1,6 @@
 """Pricing against a list of every route, each timed and costed without it."""
 
-from functools import cache, partial
+from functools import cache
 from itertools import permutations
 
 import numpy as np
@@ -10,8 +10,7 @@ from formulation.routes.master.columns import Routes
 from formulation.routes.master.duals import Duals
 from formulation.routes.master.restricted import route_matrix
 from formulation.routes.master.rows import FlowLimit, RowSet, SubsetRow
-from formulation.routes.pricing import effort, graphs, subproblem
-from formulation.routes.pricing.effort import Effort
+from formulation.routes.pricing import graphs
 from formulation.routes.pricing.one_route import cheapest_route, route_cost
 from formulation.routes.pricing.pricer import Pricer
 from formulation.timetable import best_route
@@ -19,6 +18,7 @@ from instances.checker import check
 from instances.plan import Plan
 from instances.solving.problem import Problem
 from instances.solving.run import Run
+from instances.solving.tuning import Tuning
 from tests.formulation.routes.support import with_shared_windows
 from tests.support import random_fleet_instance, random_instance
 
@@ -26,14 +26,12 @@ EVERYONE = {"soc_threshold": 0.4, "scheme": "mobile"}
 DRAWS = pytest.mark.parametrize("draw", [random_instance, random_fleet_instance])
 
 
-@pytest.fixture(params=[0, 130], ids="halfway at step {}".format)
+@pytest.fixture(params=[0, 0.325], ids="halfway at {}".format)
 def every_order(request, monkeypatch):
     """Pricing that is always bidirectional, and skips no order of twins."""
     none = np.zeros(0, dtype=int)
     monkeypatch.setattr(graphs, "swappable", lambda *_: (none, none, none > 0))
-    monkeypatch.setattr(subproblem, "_ONE_WAY_WORK", -1)
-    monkeypatch.setattr(effort, "_IDLE_NARROWING", 1)
-    monkeypatch.setattr(subproblem, "Effort", partial(Effort, halfway=request.param))
+    return Tuning(one_way_work=-1, idle_narrowing=1, first_halfway=request.param)
 
 
 @cache
@@ -75,8 +73,8 @@ def random_duals(problem, random, with_rows=True):
     return Duals(RowSet(size, rows), np.array(values))
 
 
-def pricer_of(problem):
-    return Pricer(problem, Run())
+def pricer_of(problem, tuning=None):
+    return Pricer(problem, Run(tuning=tuning or Tuning()))
 
 
 def prices_of(pricer, duals, with_battery):
@@ -91,8 +89,8 @@ def sets_of(routes):
     return [(kind, frozenset(order)) for kind, order in routes.keys]
 
 
-def assert_no_route_is_missed(problem, routes, with_battery, duals):
-    pricer, true = pricer_of(problem), reduced(routes, duals)
+def assert_no_route_is_missed(problem, routes, with_battery, duals, tuning):
+    pricer, true = pricer_of(problem, tuning), reduced(routes, duals)
     prices = prices_of(pricer, duals, with_battery)
     priced = pricer.exact(prices)
     assert priced.proved
@@ -118,7 +116,9 @@ def test_no_route_is_missed(seed, draw, every_order):
     problem, random = problem_of(seed, 5, draw, recharge="none"), np.random.default_rng(seed)
     routes = every_route(problem)
     for with_battery in (False, True, False, True):
-        assert_no_route_is_missed(problem, routes, with_battery, random_duals(problem, random))
+        assert_no_route_is_missed(
+            problem, routes, with_battery, random_duals(problem, random), every_order
+        )
 
 
 @DRAWS
@@ -127,7 +127,9 @@ def test_no_route_with_recharges_is_missed(seed, draw, every_order):
     problem = problem_of(seed, 3, draw, recharge="anywhere", mcv_battery_kwh=70)
     routes, random = every_route(problem), np.random.default_rng(seed)
     for with_battery in (False, True, True, True):
-        assert_no_route_is_missed(problem, routes, with_battery, random_duals(problem, random))
+        assert_no_route_is_missed(
+            problem, routes, with_battery, random_duals(problem, random), every_order
+        )
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -155,7 +157,7 @@ def test_recharges_are_priced_exactly_with_hard_windows_and_one_price(seed):
 @pytest.mark.parametrize("seed", range(14))
 def test_one_order_gets_the_milps_cost(seed, draw, every_order):
     problem = problem_of(seed, 3, draw, recharge="anywhere", mcv_battery_kwh=70)
-    routes, pricer = every_route(problem), pricer_of(problem)
+    routes, pricer = every_route(problem), pricer_of(problem, every_order)
     for (kind, order), true in zip(routes.keys, routes.cost, strict=True):
         route, cost = cheapest_route(pricer.subproblems[kind], order, Run())
         assert cost == pytest.approx(true, abs=1e-4)
@@ -165,7 +167,7 @@ def test_one_order_gets_the_milps_cost(seed, draw, every_order):
 
 def test_a_corrected_route_costs_more_and_no_longer_hides_the_next_best(every_order):
     problem = problem_of(2, 4, recharge="none", mcv_battery_kwh=800, windows="soft")
-    routes, pricer = every_route(problem), pricer_of(problem)
+    routes, pricer = every_route(problem), pricer_of(problem, every_order)
     routes = routes[routes.visits().sum(axis=0) == 4]
     ranked = routes[np.argsort(routes.cost)]
     prices = prices_of(pricer, Duals(RowSet(4, ()), np.zeros(5)), False)
@@ -193,7 +195,7 @@ def test_completion_bounds_lose_no_long_route_with_recharges(seed, draw, every_o
     small = {"recharge": "anywhere", "mcv_battery_kwh": 90, "service_min": 10}
     instance = problem_of(seed, 6, draw, **small).instance
     problem = Problem(with_shared_windows(instance, seed) if seed % 2 else instance)
-    pricer, duals = pricer_of(problem), random_duals(problem, random)
+    pricer, duals = pricer_of(problem, every_order), random_duals(problem, random)
     prices = prices_of(pricer, duals, True)
     candidates = pricer.enumerate_routes(prices, np.inf, 500_000)
     gap = np.quantile(np.append(reduced(candidates, duals), 0), 0.2)

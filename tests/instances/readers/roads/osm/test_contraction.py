@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from instances.progress import Progress
 from instances.readers.roads.osm.contraction import Core
 from instances.readers.roads.osm.graph import Graph
-from instances.readers.roads.progress import Progress
 
 
 @pytest.mark.parametrize("seed", range(25))

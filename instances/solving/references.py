@@ -1,7 +1,7 @@
 """Let kernels hand each other a named tuple of arrays by its address.
 
-Numba passes a tuple by value, at seven or more words an array. A `Case` and a `State` are about 250
-words, and copying them for each call would cost more than many kernels do.
+Numba passes a tuple by value, at seven or more words an array. A solver's tuples have hundreds of
+words. To copy them for each call would cost more than many kernels do, and be slow to compile.
 """
 
 from typing import Any, Protocol, TypeVar, cast
@@ -10,6 +10,8 @@ from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+
+from instances.solving.compiled import either
 
 Tuple = TypeVar("Tuple")
 
@@ -60,4 +62,4 @@ class _ByReference(Protocol):
 
 
 # For a kernel that Python calls. The reference lasts until that kernel returns.
-by_reference = cast(_ByReference, _address_of)
+by_reference = cast(_ByReference, either(_address_of, lambda arrays: arrays))
