@@ -14,7 +14,6 @@ from collections.abc import Callable, Iterator
 from itertools import count
 from random import Random
 from typing import Any, NamedTuple
-from unittest.mock import patch
 
 import click
 
@@ -28,6 +27,7 @@ from formulation.routes.master.duals import Fleet
 from instances.solving.currency import repriced
 from instances.solving.problem import Problem
 from instances.solving.run import Run
+from instances.solving.tuning import Tuning
 from tests.brute_force import optimum
 from tests.formulation.routes.support import TUNINGS, just_above
 from tests.support import random_fleet_instance, random_instance, with_one_huge_price
@@ -98,9 +98,8 @@ def answers(instance: Instance, mcvs: int | None, seconds: float) -> Iterator[tu
                 "exact, from gasa-paper's plan",
                 directly(exact.solve_exact, start=paper.bare().replace(cost=paper.cost)),
             )
-        if instance.parameters.windows == "soft" and problem.size < milp.BUCKET_SEVS:
-            with patch.object(milp, "BUCKET_SEVS", 0):
-                bucketed = directly(milp.solve_milp)
+        if instance.parameters.windows == "soft" and problem.size < Tuning.bucket_sevs:
+            bucketed = directly(milp.solve_milp, tuning=Tuning(bucket_sevs=0))
             yield "milp, with time buckets", bucketed
 
 

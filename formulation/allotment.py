@@ -21,10 +21,10 @@ from instances.solving.bookings import Bookings
 from instances.solving.problem import Problem
 from instances.solving.starts import STRIDE, progressions, useful_starts
 from instances.solving.transfers import cheapest_transfers, useful_bookings
+from instances.solving.tuning import Tuning
 
 ANY_STATION = -1
 MOST_SECONDS = 30.0
-MOST_COLUMNS = 60_000  # of the MILP, beside those of the quick choice
 
 
 def best_allotment(
@@ -33,6 +33,7 @@ def best_allotment(
     may_skip: Collection[int],
     booked: Mapping[int, float],
     seconds: float,
+    most_columns: int = Tuning.allotment_columns,
 ) -> tuple[list[Transfer], list[int]]:
     """Transfers for the SEVs in `wanted`, each to its station or to `ANY_STATION`, and the rest.
 
@@ -62,7 +63,7 @@ def best_allotment(
             [booked[k] for k in bookings.sev[rows]], 0, problem.parameters.horizon_min
         )
         given = {row: round(at / slot_min) for row, at in zip(rows, minutes.tolist(), strict=True)}
-        for row, slot in _best_choice(bookings, given, fallback, deadline).items():
+        for row, slot in _best_choice(bookings, given, fallback, deadline, most_columns).items():
             station[bookings.sev[row]] = bookings.station[row]
             starts.setdefault(int(bookings.sev[row]), slot * slot_min)
     transfers = [
@@ -73,7 +74,9 @@ def best_allotment(
     return transfers, [k for k in wanted if station[k] < 0]
 
 
-def _best_choice(bookings: Bookings, given: Choice, fallback: Floats, deadline: float) -> Choice:
+def _best_choice(
+    bookings: Bookings, given: Choice, fallback: Floats, deadline: float, most_columns: int
+) -> Choice:
     """An SEV that has no fallback and gets no plug is overbooked, in its cheapest slot."""
     first, last = bookings.first_slot.copy(), bookings.last_slot.copy()
     first[list(given)] = last[list(given)] = list(given.values())
@@ -101,7 +104,8 @@ def _best_choice(bookings: Bookings, given: Choice, fallback: Floats, deadline: 
 
     proved = settled.all() or proves_optimal(cost(best), bookings.cost[cheapest].sum())
     if not proved:
-        found, proved = _by_milp(bookings, np.flatnonzero(~settled), best, otherwise, deadline)
+        rows = np.flatnonzero(~settled)
+        found, proved = _by_milp(bookings, rows, best, otherwise, deadline, most_columns)
         if given.keys() <= (found := kept | found).keys():
             best = moved_up(bookings, given, min(best, found, key=cost))
     overbooked = cheapest[needs_plug[sevs] & without_plug(best)].tolist()
@@ -120,12 +124,17 @@ def _settled_rows(bookings: Bookings, given: Choice, taken: Choice, needs_plug: 
 
 
 def _by_milp(
-    bookings: Bookings, rows: Ints, start: Choice, otherwise: Floats, deadline: float
+    bookings: Bookings,
+    rows: Ints,
+    start: Choice,
+    otherwise: Floats,
+    deadline: float,
+    most_columns: int,
 ) -> tuple[Choice, bool]:
     """The best choice found among `rows`, and whether it is proved to be the best."""
     from formulation.solvers.highs import run_highs
 
-    row, slot, complete = _columns(bookings, rows, start)
+    row, slot, complete = _columns(bookings, rows, start, most_columns)
     matrix = _assignment(bookings, row, slot, otherwise)
     chosen = (float(start.get(r) == s) for r, s in zip(row.tolist(), slot.tolist(), strict=True))
     job = Job(matrix, max(0.0, deadline - time.monotonic()), start=tuple(enumerate(chosen)))
@@ -140,17 +149,17 @@ def _by_milp(
     return dict(zip(row[taken].tolist(), slot[taken].tolist(), strict=True)), proved
 
 
-def _columns(bookings: Bookings, rows: Ints, start: Choice) -> tuple[Ints, Ints, bool]:
+def _columns(bookings: Bookings, rows: Ints, start: Choice, most: int) -> tuple[Ints, Ints, bool]:
     """The rows and slots to choose from, with those of `start`; and whether none is left out."""
     at = bookings.station[rows] * STRIDE
     first, last = at + bookings.first_slot[rows], at + bookings.last_slot[rows]
     starts = useful_starts(first, last, bookings.plugs, bookings.held_slots, MAX_STARTS)
     counts = starts.counts
-    if too_many := counts.sum() > MOST_COLUMNS:
+    if too_many := counts.sum() > most:
         # Keep the first few slots at each SEV's cheapest few stations.
         sev = bookings.sev[rows]
         preference = np.arange(len(rows)) - np.searchsorted(sev, sev)
-        share = MOST_COLUMNS // len(np.unique(sev))
+        share = most // len(np.unique(sev))
         stations = min(int(share**0.5 / 2) + 1, preference.max() + 1)
         counts = np.minimum(counts, share // stations) * (preference < stations)
     owner, cell = progressions(starts.first, counts)

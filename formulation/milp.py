@@ -25,9 +25,7 @@ from instances.plan import Plan, proves_optimal
 from instances.solving.exchange import in_solver_currency
 from instances.solving.problem import ROUNDING, FleetType, Problem
 from instances.solving.run import Run
-
-LARGE_BATTERY_SEVS = 10  # a battery that fills this many SEVs seldom runs out
-BUCKET_SEVS = 11  # fewer are proved before time buckets would repay their size
+from instances.solving.tuning import Tuning
 
 
 class _OutOfTime(Exception):
@@ -46,8 +44,11 @@ class _Size(NamedTuple):
 @in_solver_currency
 def solve_milp(problem: Problem, run: Run, solver: str = "highs", strengthen: bool = True) -> Plan:
     """Build and solve the model of a whole problem. The result is no worse than `run.start`."""
-    require_small_enough(problem, strengthen)
-    stages, sizes = _fleets(problem, strengthen), _sizes(problem, strengthen)
+    require_small_enough(problem, strengthen, run.tuning)
+    stages, sizes = (
+        _fleets(problem, strengthen, run.tuning),
+        _sizes(problem, strengthen, run.tuning),
+    )
     best, bound = run.start or first_plan(problem, run.mcvs), -math.inf
 
     def keep(plan: Plan) -> None:
@@ -70,7 +71,7 @@ def solve_milp(problem: Problem, run: Run, solver: str = "highs", strengthen: bo
                 problem,
                 mcvs=run.mcvs,
                 strengthen=strengthen,
-                fewest_bookings=size.fewest_bookings,
+                every_slot_up_to=0 if size.fewest_bookings else run.tuning.every_slot_bookings,
                 types=types,
                 most_late_min=_most_late_min(problem, best) if strengthen else math.inf,
                 checkpoint=checkpoint,
@@ -118,21 +119,21 @@ def solve_milp(problem: Problem, run: Run, solver: str = "highs", strengthen: bo
     return with_claims(best, best.cost, bound)
 
 
-def require_small_enough(problem: Problem, strengthen: bool) -> None:
-    require_buildable(problem, _fleets(problem, strengthen)[0])
+def require_small_enough(problem: Problem, strengthen: bool, tuning: Tuning) -> None:
+    require_buildable(problem, _fleets(problem, strengthen, tuning)[0])
 
 
-def _fleets(problem: Problem, strengthen: bool) -> list[tuple[FleetType, ...]]:
+def _fleets(problem: Problem, strengthen: bool, tuning: Tuning) -> list[tuple[FleetType, ...]]:
     """The fleets to solve for in turn: a relaxed one first, where that is likely to be exact."""
-    relaxed = tuple(_with_unlimited_battery(problem, kind) for kind in problem.types)
+    relaxed = tuple(_with_unlimited_battery(problem, kind, tuning) for kind in problem.types)
     return [relaxed, problem.types] if strengthen and relaxed != problem.types else [problem.types]
 
 
-def _sizes(problem: Problem, strengthen: bool) -> list[_Size]:
+def _sizes(problem: Problem, strengthen: bool, tuning: Tuning) -> list[_Size]:
     """The models to offer a solver whose licence may limit their size, strongest first."""
     sizes = [_Size("without time buckets", cuts=strengthen)]
     is_soft = problem.parameters.windows == "soft"
-    if strengthen and is_soft and problem.may_route.sum() >= BUCKET_SEVS:
+    if strengthen and is_soft and problem.may_route.sum() >= tuning.bucket_sevs:
         sizes.insert(0, _Size("in full", time_buckets=True, cuts=True))
     if any(map(problem.plugs, problem.stations)):
         sizes.append(_Size("with fewer bookings", cuts=strengthen, fewest_bookings=True))
@@ -157,7 +158,7 @@ def _most_late_min(problem: Problem, known: Plan | None) -> float:
     return max(0.0, float(spare)) * 60 / rules.late_cost_per_h
 
 
-def _with_unlimited_battery(problem: Problem, kind: FleetType) -> FleetType:
+def _with_unlimited_battery(problem: Problem, kind: FleetType, tuning: Tuning) -> FleetType:
     """A relaxation that needs no copies, where it is one and is likely to be exact; else `kind`.
 
     It is one if only the battery's size could make recharging help. Its bound then holds, and its
@@ -165,6 +166,6 @@ def _with_unlimited_battery(problem: Problem, kind: FleetType) -> FleetType:
     """
     if not needs_copies(problem, kind) or why_recharging_may_help(problem, kind, 0.0):
         return kind
-    if kind.battery_kwh < LARGE_BATTERY_SEVS * problem.need[problem.may_route].mean():
+    if kind.battery_kwh < tuning.large_battery_sevs * problem.need[problem.may_route].mean():
         return kind
     return replace(kind, battery_kwh=min(most_energy_kwh(problem, kind), MAX_MAGNITUDE))

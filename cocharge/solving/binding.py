@@ -16,7 +16,6 @@ from instances.plan import Plan, Progress
 from instances.solving.problem import Problem
 from instances.solving.run import Run, Scoreboard
 
-TRIAL_SECONDS = 2.0  # for each limit, out of what is left of the time limit
 SKIP_HINT = (
     "with a skip_cost, such as --set skip_cost=200, SEVs may be left uncharged at that price"
 )
@@ -84,7 +83,7 @@ def _has_plan(limit: _Limit, run: Run, solver: Solver) -> bool:
     trial = replace(run, mcvs=limit.mcvs, stop=stop, board=board)
     try:
         answer = obvious_answer(limit.without, problem, {}, limit.mcvs) or solver(
-            problem, trial.within(TRIAL_SECONDS)
+            problem, trial.within(run.tuning.trial_seconds)
         )
     except InputError:  # the larger model is too large
         return False

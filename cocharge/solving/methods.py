@@ -78,7 +78,7 @@ def _prepare_milp(problem: Problem, solver: str, strengthen: bool) -> Solver:
         find_solver(solver)
     milp = partial(solve_milp, solver=solver, strengthen=strengthen)
     try:
-        require_small_enough(problem, strengthen)
+        require_small_enough(problem, strengthen, Tuning())
     except InputError as refusal:
         return partial(_plan_without_search, refusal)
     if not strengthen or problem.size < Tuning().milp_start_from_sevs:

@@ -53,7 +53,7 @@ class Schedule(Standing):
 
     def _grid_fits(self, seconds: float) -> bool:
         is_large = self.problem.size >= self.tuning.grid_from_sevs
-        return is_large and time_grid.is_worth_running(self.problem, seconds)
+        return is_large and time_grid.is_worth_running(self.problem, seconds, self.tuning)
 
     def is_small(self) -> bool:
         return self.is_timed and self.can_price and self._at_most(self.tuning.alone_up_to_sevs)

@@ -13,6 +13,7 @@ from formulation.arcs.nodes import all_arcs, count_arcs, needs_copies
 from formulation.arcs.transfers import Transfers
 from instances.errors import InputError
 from instances.solving.problem import FleetType, Problem
+from instances.solving.tuning import Tuning
 
 MAX_ARCS = 500_000  # Pyomo and HiGHS together take several kB for each
 
@@ -47,7 +48,7 @@ def model_data(
     strengthen: bool = True,
     without: Collection[int] = (),
     keep_copies: bool = False,
-    fewest_bookings: bool = False,
+    every_slot_up_to: int = Tuning.every_slot_bookings,
     types: Sequence[FleetType] | None = None,
     most_late_min: float = math.inf,
     checkpoint: Callable[[], None] = lambda: None,
@@ -62,7 +63,7 @@ def model_data(
     strengthen = strengthen and not without
     types = types or problem.types
     require_buildable(problem, types, keep_copies)
-    transfers = Transfers(problem, without, fewest_bookings)
+    transfers = Transfers(problem, without, every_slot_up_to)
     networks = []
     for kind in types:
         checkpoint()

@@ -9,21 +9,24 @@ import numpy as np
 from instances.errors import InputError
 from instances.solving.problem import NO_WAY, ROUNDING, Problem
 from instances.solving.transfers import slot_ranges
+from instances.solving.tuning import Tuning
 
 # A booking has a term for each slot in which it holds a plug and another may start.
 MAX_BOOKINGS, MAX_PLUG_TERMS = 500_000, 5_000_000  # to keep within memory
-FEW_BOOKINGS, FEW_PLUG_TERMS = 50_000, 500_000  # up to these, every slot has its variable
+TERMS_PER_BOOKING = 10  # so many terms make a model as large as one more booking does
 
 
 class Transfers:
     """SEVs and stations go by id. `without` holds the numbers of formulas to leave out.
 
-    With `fewest_bookings`, or where they would be many, only those that an optimal plan may need
-    are kept.
+    With more bookings than `every_slot_up_to`, only those that an optimal plan may need are kept.
     """
 
     def __init__(
-        self, problem: Problem, without: Collection[int] = (), fewest_bookings: bool = False
+        self,
+        problem: Problem,
+        without: Collection[int] = (),
+        every_slot_up_to: int = Tuning.every_slot_bookings,
     ) -> None:
         self.problem, self.rules, self.without = problem, problem.parameters, frozenset(without)
         self.sevs = [sev.id for sev in problem.sevs]
@@ -41,7 +44,7 @@ class Transfers:
         terms = bookings * problem.held_slots
         if self.without & {14, 15}:  # what a plan may need is known only under those rules
             _require_few(bookings, terms)
-        elif fewest_bookings or bookings > FEW_BOOKINGS or terms > FEW_PLUG_TERMS:
+        elif max(bookings, terms / TERMS_PER_BOOKING) > every_slot_up_to:
             self._keep_useful_bookings()
 
     def within_range(self, k: int, used_kwh: float) -> bool:

@@ -33,7 +33,9 @@ def solve_exact(problem: Problem, run: Run) -> Plan:
     plan = Plan(cost=0.0) if problem.size == 0 else run.start
     bound, source = first_bound(problem, run)
     if not can_price(problem, run):
-        return _result(plan, bound, source, run, "" if fit_the_master(problem) else _FINE_GRID)
+        return _result(
+            plan, bound, source, run, "" if fit_the_master(problem, run.tuning) else _FINE_GRID
+        )
 
     tree = None
     with suppress(TimeoutError):
@@ -96,7 +98,7 @@ def compile_kernels() -> None:
 def can_price(problem: Problem, run: Run) -> bool:
     nodes = problem.size + len(problem.recharge_points)
     fits = len(problem.types) * nodes**2 <= run.tuning.most_priced_nodes**2
-    return problem.size > 0 and fits and fit_the_master(problem)
+    return problem.size > 0 and fits and fit_the_master(problem, run.tuning)
 
 
 def _result(plan: Plan | None, bound: float, source: str, run: Run, failures: str = "") -> Plan:

@@ -70,7 +70,9 @@ def lp_bound(model: Model, run: Run) -> float | None:
     with _cost_in(currency.unit, model):
         matrix = StandardForm(model).matrix
     relaxed = matrix._replace(integer=np.zeros_like(matrix.integer))
-    bound = run_highs(Job(relaxed, run.seconds_left), lambda _: None, run.should_stop).bound
+    bound = run_highs(
+        Job(relaxed, run.seconds_left, tuning=run.tuning), lambda _: None, run.should_stop
+    ).bound
     return None if bound == -math.inf else currency.safe_bound(bound)
 
 
@@ -132,7 +134,7 @@ def _run_on_matrix(
             run.board.offer_bound(news.bound, BOUND_SOURCE)
 
     start = () if run.start is None else form.by_column(warm_start(model, run.start))
-    job = Job(form.matrix, run.seconds_left, run.gap, run.seed, run.threads, start)
+    job = Job(form.matrix, run.seconds_left, run.gap, run.seed, run.threads, start, run.tuning)
     outcome = solver(job, report, run.should_stop)
     report(outcome)
     if outcome.solution is not None:

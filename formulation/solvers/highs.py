@@ -24,7 +24,6 @@ from formulation.solvers.job import (
     SolverFailure,
 )
 
-LARGE_NONZEROS = 20_000
 # Small cases need few nodes, and would spend most of their time on sub-MIPs, restarts and cuts.
 SMALL_MODEL_OPTIONS = {
     "mip_heuristic_run_rins": False,
@@ -38,7 +37,7 @@ SMALL_MODEL_OPTIONS = {
 
 def run_highs(job: Job, report: Report, should_stop: ShouldStop) -> Outcome:
     """Solve, passing each better solution or bound to `report` on the way."""
-    if len(job.matrix.values) < LARGE_NONZEROS:
+    if len(job.matrix.values) < job.tuning.large_nonzeros:
         return _run_here(job, report, should_stop)
     try:
         return run_in_child(partial(_run_as_child, job), job.seconds, report, should_stop)
@@ -86,7 +85,7 @@ def _run_here(job: Job, report: Report, should_stop: ShouldStop) -> Outcome:
     highs.setOptionValue("mip_abs_gap", 0.0)
     highs.setOptionValue("mip_feasibility_tolerance", INTEGER_TOLERANCE)
     highs.setOptionValue("random_seed", job.seed % 2**31)
-    if len(job.matrix.values) < LARGE_NONZEROS:
+    if len(job.matrix.values) < job.tuning.large_nonzeros:
         for option in SMALL_MODEL_OPTIONS.items():
             highs.setOptionValue(*option)
     if job.start:

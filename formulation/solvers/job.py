@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from instances.solving.tuning import Tuning
+
 Floats = NDArray[np.float64]
 
 PROOF_GAP = 1e-7  # the usual default of 1e-4 would call a plan optimal too soon
@@ -38,6 +40,7 @@ class Job(NamedTuple):
     seed: int = 0
     threads: int = 1
     start: tuple[tuple[int, float], ...] = ()  # (column, value)
+    tuning: Tuning = Tuning()
 
 
 class Outcome(NamedTuple):

@@ -22,8 +22,6 @@ from instances.errors import InputError
 from instances.notes import note
 from instances.solving.run import Run
 
-# How long a solver may take to hand over once told to stop. The front door waits for 2 s.
-GRACE_SECONDS = 1.2
 SEEDS = 2_000_000_000  # the most that Gurobi takes
 
 MatrixSolver = Callable[[Job, Report, ShouldStop], Outcome]
@@ -72,7 +70,7 @@ def find_solver(name: str) -> MatrixSolver | None:
 def _run_known(driver: Driver, job: Job, report: Report, should_stop: ShouldStop) -> Outcome:
     job = job._replace(gap=max(PROOF_GAP, job.gap), seed=job.seed % SEEDS)
     work = partial(run_from_file, driver, job)
-    return run_in_child(work, job.seconds, report, should_stop, GRACE_SECONDS)
+    return run_in_child(work, job.seconds, report, should_stop, job.tuning.handover_seconds)
 
 
 def _pyomo_name(name: str) -> str:
@@ -93,7 +91,8 @@ def run_through_pyomo(name: str, model: Model, run: Run) -> tuple[bool, float]:
     settings = (max(PROOF_GAP, run.gap), run.threads, run.seed % SEEDS)
     if type(pyo.SolverFactory(name)).__module__.startswith("pyomo."):
         work = partial(through_pyomo.run_pyomo, name, through_pyomo.packed(model), *settings)
-        outcome = run_in_child(work, run.seconds_left, _ignore, run.should_stop, GRACE_SECONDS)
+        grace = run.tuning.handover_seconds
+        outcome = run_in_child(work, run.seconds_left, _ignore, run.should_stop, grace)
     else:  # the user's own plugin, which a child process would not know
         here = Channel(_ignore, run.should_stop, run.deadline, tempfile.gettempdir())
         outcome = through_pyomo.run_pyomo(name, model, *settings, here)

@@ -23,8 +23,7 @@ from heuristics.settings import GasaSettings
 from heuristics.workers import share_out
 from instances.solving.run import Run
 
-LARGEST_PART, SMALLEST_PART = 1200, 100  # SEVs
-ROUGH_PART = 250  # SEVs, for the plan that is offered at once
+SMALLEST_PART = 100  # SEVs
 ROUND_MOVES = 50  # for each SEV, where generations are counted
 MOST_ROUNDS = 24  # where they are not
 SECONDS_TO_DIVIDE = 1e-4  # for each SEV, roughly; a round should last ten times as long
@@ -53,7 +52,8 @@ class LongAnnealing:
         self.incumbent, self.settings, self.random, self.whole = incumbent, settings, random, whole
         self.sevs = len(incumbent.sevs)
         self.threads = max(1, min(incumbent.run.threads, self.sevs // SMALLEST_PART))
-        self.count = self.threads * math.ceil(self.sevs / LARGEST_PART / self.threads)
+        largest = incumbent.run.tuning.largest_part
+        self.count = self.threads * math.ceil(self.sevs / largest / self.threads)
         self.moves_per_second = 0.0 if whole is None else whole.moves_per_second
         self.best = Individual(to_tour([]), math.inf, self.sevs)  # of the latest round
 
@@ -72,7 +72,7 @@ class LongAnnealing:
             return _Outcome(best, best, annealer.moves_per_second)
 
         nothing, endless = self.best, Run(stop=run.stop)
-        self._round(nothing, insert, math.ceil(self.sevs / ROUGH_PART), endless, endless)
+        self._round(nothing, insert, math.ceil(self.sevs / run.tuning.rough_part), endless, endless)
         rough, grace = self.best, GRACE_S if self.best.missing else 0.0
         extended = Run(run.deadline + grace, stop=run.stop)
         if not extended.should_stop():

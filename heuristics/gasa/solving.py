@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from heuristics.gasa.annealer import Annealer
 from heuristics.gasa.fleet import budget_for, probe_fleets, share_of
-from heuristics.gasa.long_annealing import LARGEST_PART, LongAnnealing
+from heuristics.gasa.long_annealing import LongAnnealing
 from heuristics.gasa.population import Population
 from heuristics.routing.case import build_case
 from heuristics.routing.incumbent import Incumbent
@@ -38,7 +38,8 @@ def solve_gasa(problem: Problem, run: Run, settings: GasaSettings | None = None)
     incumbent = Incumbent(problem, run)
     if incumbent.needs_search():
         run = replace(run, deadline=incumbent.deadline)
-        search = _search_in_parts if len(incumbent.sevs) > LARGEST_PART else _search_whole
+        is_large = len(incumbent.sevs) > run.tuning.largest_part
+        search = _search_in_parts if is_large else _search_whole
         search(incumbent, run, settings or GasaSettings(), np.random.default_rng(run.seed))
     return incumbent.plan()
 

@@ -1,4 +1,4 @@
-"""Every setting that decides what the methods `auto` and `exact` do when.
+"""Every setting that decides what the solvers do when, and how finely.
 
 None of them has a say in whether a bound is true, only in how soon it is found. So tests may set
 them to force the search down each of its ways. docs/algorithms.md has the stages as a table.
@@ -27,6 +27,8 @@ class Tuning:
     brief_up_to_sevs: int = 150  # that first get one generation, and the full search only later
     milp_start_from_sevs: int = 16  # where GASA gives the method `milp` its start
     milp_start_generations: int = 3
+    largest_part: int = 1_200  # SEVs that GASA searches as one; a larger case is divided
+    rough_part: int = 250  # SEVs in each part of the plan that is then offered at once
 
     # GASA's turns while a bound is being proved on the same thread. Each is twice the last.
     least_turn_seconds: float = 2.0  # the first steps of a proof often raise no bound
@@ -39,9 +41,14 @@ class Tuning:
     grid_share: float = 0.4  # if it should end within this, it goes before GASA's full search
     grid_first_plan_share: float = 0.03  # which GASA then gets beforehand
     grid_most_share: float = 0.75  # at which the bounds are then stopped, on a slow machine
+    grid_steps: int = 2_000  # at most, in a shift; twice as many would lift a city's bound by 0.1%
+    grid_least_block: int = 8  # steps to a service; with fewer, rounding leaves too little of a leg
+    grid_rounds: int = 120  # of the search for prices
+    one_spot_km: float = 0.0  # any more is true as well, but lets neighbours charge as a group
 
     # The bound by trips, for small batteries and free windows.
     trips_share: float = 0.5  # of the time that is left
+    stay_sevs: int = 8  # at a spot, whose subsets are listed; a larger crowd is split into parts
 
     # Whether the tree can pass one of those two bounds in the time that is left.
     tree_after_grid: float = 15.0  # it needs this many times as long as the grid took
@@ -69,6 +76,7 @@ class Tuning:
     least_enumerated_gain: float = 0.1  # the same after enumeration
     ascent_rounds: int = 150
     few_bookings: int = 3_000  # so few go into every LP; more are priced by inspection
+    most_bookings: int = 3_000_000  # columns; with more, the bound leaves out the queues
 
     # Pricing. Its *work* counts comparisons of labels: a clock that no machine's speed changes.
     careful_from_work: float = 3e6  # a quicker exact pricing is its own best heuristic
@@ -80,3 +88,14 @@ class Tuning:
 
     # The last resort, where the tree ends with a gap.
     milp_up_to_sevs: int = 15
+
+    # The MILP, and the solvers that it is handed to.
+    bucket_sevs: int = 11  # fewer are proved before time buckets would repay their size
+    large_battery_sevs: int = 10  # a battery that fills this many SEVs seldom runs out
+    every_slot_bookings: int = 50_000  # up to so many, every slot has its variable
+    allotment_columns: int = 60_000  # in the MILP that books plugs for given routes
+    large_nonzeros: int = 20_000  # from here HiGHS can overrun, and so runs in a child process
+    handover_seconds: float = 1.2  # for another solver, once told to stop; `solve` waits for 2 s
+
+    # Where there is no plan, the search for the limit that binds.
+    trial_seconds: float = 2.0  # for each limit, out of what is left of the time limit

@@ -1,5 +1,6 @@
 """Bookings for SEVs that are on no route: the cheapest, and within limits on size and time."""
 
+from functools import partial
 from random import Random
 
 import pytest
@@ -64,7 +65,8 @@ def test_the_milp_keeps_to_its_size_and_time_and_says_so(monkeypatch, caplog):
 
     jobs, run_highs = [], highs.run_highs
     monkeypatch.setattr(highs, "run_highs", lambda *a: jobs.append(a[0]) or run_highs(*a))
-    monkeypatch.setattr(allotment, "MOST_COLUMNS", 100)
+    small = partial(allotment.best_allotment, most_columns=100)
+    monkeypatch.setattr("cocharge.gaps.bare_routes.best_allotment", small)
     assert plan_from_routes(load(FILES / "queues-fine-grid.json"), [], time_limit=2).found
     (job,) = jobs
     assert job.seconds <= 2

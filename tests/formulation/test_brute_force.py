@@ -11,6 +11,7 @@ from formulation.milp import _most_late_min, solve_milp
 from instances.checker import check
 from instances.solving.problem import Problem
 from instances.solving.run import Run
+from instances.solving.tuning import Tuning
 from instances.solving.unservable import unservable
 from tests.brute_force import optimum
 from tests.support import random_fleet_instance, random_instance
@@ -68,7 +69,6 @@ def test_the_milp_equals_brute_force_for_real_fleets(family, seed):
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("family", ["no recharging", "groups", "depots"])
 def test_time_buckets_and_the_limit_on_lateness_cut_off_no_best_plan(monkeypatch, family, seed):
-    monkeypatch.setattr("formulation.milp.BUCKET_SEVS", 0)
     drawn = FLEET_FAMILIES[family] | {"windows": "soft", "scheme": "mobile", "max_mcvs": 1}
     instance = random_fleet_instance(seed, **drawn)
     best = optimum(instance)
@@ -77,7 +77,7 @@ def test_time_buckets_and_the_limit_on_lateness_cut_off_no_best_plan(monkeypatch
     limit = _most_late_min(Problem(instance), known)
     monkeypatch.setattr("formulation.milp._most_late_min", lambda *_: limit)
     monkeypatch.setattr("formulation.milp.first_plan", lambda *_: None)
-    plan = solve_milp(Problem(instance), Run())
+    plan = solve_milp(Problem(instance), Run(tuning=Tuning(bucket_sevs=0)))
     assert plan.status == ("optimal" if best < math.inf else "infeasible")
     assert (plan.cost if plan.found else math.inf) == pytest.approx(best, rel=1e-6, abs=1e-6)
 

@@ -8,7 +8,6 @@ from cocharge import InputError, build_model, generate, load, solve, solve_model
 from formulation.arcs.data import model_data
 from formulation.arcs.model import build_model as milp_model
 from formulation.arcs.solution import warm_start
-from formulation.solvers import highs
 from formulation.solvers.driver import lp_bound
 from formulation.solvers.standard_form import StandardForm
 from instances.solving.problem import Problem
@@ -95,8 +94,8 @@ def test_copies_are_left_out_only_where_recharging_cannot_help():
 
 
 @pytest.mark.parametrize("capacity", [420, 150])
-def test_an_unlimited_battery_is_believed_only_where_the_routes_fit(monkeypatch, capacity):
-    monkeypatch.setattr("formulation.milp.LARGE_BATTERY_SEVS", 0)
+def test_an_unlimited_battery_is_believed_only_where_the_routes_fit(tune, capacity):
+    tune(large_battery_sevs=0)
     instance = on_a_line(
         [(10, {})] * 2 + [(20, {})] * 2, mcv_battery_kwh=capacity, horizon_min=2000
     )
@@ -163,8 +162,8 @@ def test_a_run_cut_short_keeps_its_start_and_a_true_bound():
     assert 0 < plan.lower_bound < 722.205
 
 
-def test_a_large_model_is_solved_in_a_child_process(monkeypatch):
-    monkeypatch.setattr(highs, "LARGE_NONZEROS", 0)
+def test_a_large_model_is_solved_in_a_child_process(tune):
+    tune(large_nonzeros=0)
     assert milp(load("nanjing-9")).cost == pytest.approx(443.8392, abs=1e-4)
 
 

@@ -12,17 +12,17 @@ from instances.distances import Bools, Floats, Ints
 from instances.solving.bookings import Booked
 from instances.solving.problem import Problem
 from instances.solving.starts import STRIDE
+from instances.solving.tuning import Tuning
 
 _PER_SEV = 4  # in one round of that
-MAX_COLUMNS = 3_000_000
 MAX_TERMS = 12_000_000  # a column has one for each cell in which it holds a plug
 MAX_ROW_CELLS = 2_000_000  # summed over the rows for plugs
 
 
-def fit_the_master(problem: Problem) -> bool:
+def fit_the_master(problem: Problem, tuning: Tuning) -> bool:
     """Whether the columns hold every booking that a proof needs, and are few enough."""
     starts = problem.bookings.starts
-    if starts.thinned_to or starts.counts.sum() > MAX_COLUMNS:
+    if starts.thinned_to or starts.counts.sum() > tuning.most_bookings:
         return False
     return bool(starts.terms <= MAX_TERMS and starts.held.sum() <= MAX_ROW_CELLS)
 

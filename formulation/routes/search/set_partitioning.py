@@ -53,7 +53,9 @@ def best_partition(
         matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data.astype(float),
     )  # fmt: skip
     start = tuple(enumerate([0.0] * (len(cost) - 1) + [1.0]))
-    job = Job(model, run.seconds_left, seed=run.seed, threads=run.threads, start=start)
+    job = Job(
+        model, run.seconds_left, seed=run.seed, threads=run.threads, start=start, tuning=run.tuning
+    )
     values, bound = run_highs(job, lambda _: None, run.should_stop)
     if bound == np.inf:  # it cannot be infeasible, so trust nothing
         return None, -np.inf

@@ -23,6 +23,7 @@ from instances.generator import generate
 from instances.plan import Plan
 from instances.solving.problem import Problem
 from instances.solving.run import Run
+from instances.solving.tuning import Tuning
 
 SOURCE = "Lagrangian bound of routes relaxed to a grid of time"
 
@@ -32,9 +33,9 @@ _USUAL_EXCESS = 1.1  # of a large case's optimum over the cheap bound
 _MANY_LOCATIONS = 5_000  # past this, trying every leg takes most of the time
 
 
-def is_worth_running(problem: Problem, seconds: float) -> bool:
+def is_worth_running(problem: Problem, seconds: float, tuning: Tuning) -> bool:
     """Whether the case fits on a grid, and the time is long enough to find the bound."""
-    work = len(_types(problem)) * problem.size
+    work = len(_types(problem, tuning)) * problem.size
     work_per_second = _SEVS_PER_SECOND * min(1, _MANY_LOCATIONS / len(problem.location_place))
     return 0 < work <= work_per_second * seconds
 
@@ -44,7 +45,7 @@ def bound_problem(problem: Problem, run: Run) -> Plan:
     known = run.board.lower_bound or 0.0
     # A city's first plan is far too dear to be the guess.
     guess = min(run.board.cost or math.inf, _USUAL_EXCESS * known)
-    relaxed = problem if fit_the_master(problem) else problem.without_queues()
+    relaxed = problem if fit_the_master(problem, run.tuning) else problem.without_queues()
     bound = grid_bound(relaxed, Fleet.of(problem, run), guess, run)
     return Plan(status="unknown", lower_bound=bound, bound_source=SOURCE)
 
@@ -52,20 +53,20 @@ def bound_problem(problem: Problem, run: Run) -> Plan:
 def grid_bound(problem: Problem, fleet: Fleet, estimate: float, run: Run) -> float:
     """The best that is proved in the time, or 0. `estimate` is a guess at the optimum."""
     best = 0.0
-    if kinds := _types(problem):
+    if kinds := _types(problem, run.tuning):
         with suppress(TimeoutError):
             spots = Spots(problem, run)
             pricers = [GridPricer(problem, k, spots, run) for k in kinds]
-            for bound in bounds(problem, pricers, fleet, estimate):
+            for bound in bounds(problem, pricers, fleet, estimate, run.tuning.grid_rounds):
                 best = max(best, bound)
                 run.board.offer_bound(best, SOURCE)
     return best
 
 
-def _types(problem: Problem) -> list[int]:
+def _types(problem: Problem, tuning: Tuning) -> list[int]:
     """Those that can serve some SEV, or none if the case does not fit on a grid."""
     kinds = [k for k, kind in enumerate(problem.types) if len(servable(problem, kind))]
-    fits = all(block_of(problem, problem.types[k]) for k in kinds)
+    fits = all(block_of(problem, problem.types[k], tuning) for k in kinds)
     return kinds if fits and len(problem.location_place) <= MAX_LOCATIONS else []
 
 

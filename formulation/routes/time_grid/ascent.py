@@ -15,14 +15,13 @@ from formulation.routes.master.smooth import SmoothMaster
 from formulation.routes.time_grid.pricing import GridPricer
 from instances.solving.problem import Problem
 
-_ROUNDS = 120
 _PROOF_EVERY = 6
 _ROUTES_PER_SEV = 8  # that are kept
 _TOLERANCE = 1.5e-3
 
 
 def bounds(
-    problem: Problem, pricers: Sequence[GridPricer], fleet: Fleet, estimate: float
+    problem: Problem, pricers: Sequence[GridPricer], fleet: Fleet, estimate: float, rounds: int
 ) -> Iterator[float]:
     """Lagrangian bounds, which mostly rise. `estimate` is a guess at the optimum."""
     lagrangian = Lagrangian(problem, BookingColumns(problem))
@@ -33,7 +32,7 @@ def bounds(
     kinds = [pricer.number for pricer in pricers]
     costs = [problem.types[number].cost for number in kinds]
     routes = Routes.of(problem.size, [()] * len(kinds), costs, kinds)  # idle MCVs, for `--mcvs`
-    for number in range(_ROUNDS + 1):
+    for number in range(rounds + 1):
         duals = master.duals
         if number % _PROOF_EVERY == 0:
             least = min(each.least(duals.sevs) - _for_an_mcv(duals, each) for each in pricers)

@@ -7,11 +7,10 @@ import numpy as np
 from formulation.routes.time_grid.kernels.layout import DEAR, MOST_PRIZES, Sevs
 from instances.distances import Floats, Ints
 from instances.solving.problem import FleetType, Problem
+from instances.solving.tuning import Tuning
 
-_MOST_STEPS = 2_000  # in a shift; twice as many would lift a city's bound by 0.1%
 _MOST_CELLS = 5e6  # SEVs × steps, which the memory and the time of a sweep grow with
 _MOST_CROWDING = 3e8  # Σ (SEVs at a spot)² × steps, which listing the stays grows with
-_LEAST_BLOCK = 8  # with fewer steps to a service, rounding leaves too little of the legs
 _TOLERANCE = 1e-6  # by which a limit may be passed, so that rounding never loses a route
 
 
@@ -21,18 +20,18 @@ def servable(problem: Problem, kind: FleetType) -> Ints:
     return np.flatnonzero(problem.may_route & fits & in_shift & (kind.count != 0))
 
 
-def block_of(problem: Problem, kind: FleetType) -> int:
+def block_of(problem: Problem, kind: FleetType, tuning: Tuning) -> int:
     """The steps to the shortest service, or 0 where no grid that is fine enough can be afforded."""
     crowding = (np.bincount(problem.location) ** 2).sum()
-    steps = min(_MOST_STEPS, _MOST_CELLS / problem.size, _MOST_CROWDING / crowding)
+    steps = min(tuning.grid_steps, _MOST_CELLS / problem.size, _MOST_CROWDING / crowding)
     shortest = kind.service_min[servable(problem, kind)].min()
     block = int(steps * shortest / (max(0.0, kind.latest - kind.earliest) + _TOLERANCE))
-    return block if block >= _LEAST_BLOCK else 0
+    return block if block >= tuning.grid_least_block else 0
 
 
 class Grid:
-    def __init__(self, problem: Problem, kind: FleetType, spot: Ints) -> None:
-        self._problem, self._kind, self.block = problem, kind, block_of(problem, kind)
+    def __init__(self, problem: Problem, kind: FleetType, spot: Ints, tuning: Tuning) -> None:
+        self._problem, self._kind, self.block = problem, kind, block_of(problem, kind, tuning)
         sevs = servable(problem, kind)
         self._sevs = sevs = sevs[np.lexsort((kind.service_min[sevs], spot[sevs]))]
         self._spot = spot[sevs]

@@ -37,7 +37,7 @@ class GridPricer:
     def __init__(self, problem: Problem, number: int, spots: Spots, run: Run) -> None:
         self.number, self._problem, self._spots, self._run = number, problem, spots, run
         self._kind = kind = problem.types[number]
-        self._grid = grid = Grid(problem, kind, spots.of_sev)
+        self._grid = grid = Grid(problem, kind, spots.of_sev, run.tuning)
         self._energy = lowest_price(problem) * problem.need
         self._cost_per_km = kind.cost_per_km + lowest_price(problem) * kind.kwh_per_km
         self._scratch = np.zeros((3, max(problem.size, grid.last_step + 1)), dtype=np.int64)

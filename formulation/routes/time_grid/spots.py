@@ -14,7 +14,6 @@ from instances.distances import Ints
 from instances.solving.problem import NO_WAY, Problem
 from instances.solving.run import Run
 
-_ONE_SPOT_KM = 0.0  # any more would be true as well, but would let neighbours charge as a group
 _ROWS_AT_ONCE = 128
 
 
@@ -35,7 +34,7 @@ class Spots:
             legs = problem.legs(places, places[rows, None])
             for matrix, lengths in zip(matrices, legs, strict=False):
                 matrix[rows] = lengths
-            touching.append(sparse.csr_array(legs[0][:, :parked] <= _ONE_SPOT_KM))
+            touching.append(sparse.csr_array(legs[0][:, :parked] <= run.tuning.one_spot_km))
         self.count, spot = connected_components(sparse.vstack(touching, "csr")[:parked])
         if self.count == parked:
             spot = np.arange(parked)

@@ -97,7 +97,9 @@ def _pricers(problem: Problem, run: Run) -> list[TripPricer]:
     spots = Spots(problem, run)
     km, duration = (_shortest(legs.T.astype(float), run) for legs in (spots.km, spots.duration))
     minutes = spots.minutes_per_length * duration
-    return [TripPricer(problem, kind, spots.of_sev, km, minutes) for kind in _types(problem)]
+    return [
+        TripPricer(problem, kind, spots.of_sev, km, minutes, run.tuning) for kind in _types(problem)
+    ]
 
 
 def _shortest(lengths: Floats, run: Run) -> Floats:

@@ -15,6 +15,7 @@ from formulation.routes.trips.stays import Stays
 from instances.distances import Floats, Ints
 from instances.solving.problem import FleetType, Problem
 from instances.solving.records import zeros
+from instances.solving.tuning import Tuning
 
 STEPS = 400  # to a battery. Each stay and each leg is rounded down to whole steps
 _TOLERANCE = 1e-6  # by which a limit may be passed, so that rounding never loses a trip
@@ -44,13 +45,19 @@ class TripPricer:
     """`km` and `minutes` are the shortest ways among the spots, and then the problem's points."""
 
     def __init__(
-        self, problem: Problem, kind: FleetType, spot: Ints, km: Floats, minutes: Floats
+        self,
+        problem: Problem,
+        kind: FleetType,
+        spot: Ints,
+        km: Floats,
+        minutes: Floats,
+        tuning: Tuning,
     ) -> None:
         self.kind, self._price, points = kind, lowest_price(problem), problem.recharge_points
         premiums = problem.price[points] - self._price
         self._premium = float(premiums.min(initial=np.inf, where=premiums > 0))
         self.ends = np.append(kind.depot, np.setdiff1d(points[premiums == 0], kind.depot))
-        self._stays = stays = Stays(problem, kind, servable(problem, kind), spot)
+        self._stays = stays = Stays(problem, kind, servable(problem, kind), spot, tuning.stay_sevs)
 
         nodes = np.append(stays.spot, len(km) - len(problem.point_ids) + self.ends)
         km, minutes = km[np.ix_(nodes, nodes)], minutes[np.ix_(nodes, nodes)]

@@ -10,13 +10,13 @@ from scipy import sparse
 from instances.distances import Ints
 from instances.solving.problem import FleetType, Problem
 
-_MOST_SEVS = 8  # whose subsets are listed; a more crowded spot is split into parts
-
 
 class Stays:
     """They are listed by part, and then by rising kWh."""
 
-    def __init__(self, problem: Problem, kind: FleetType, sevs: Ints, spot: Ints) -> None:
+    def __init__(
+        self, problem: Problem, kind: FleetType, sevs: Ints, spot: Ints, part_sevs: int
+    ) -> None:
         service, most = kind.service_min, min(kind.max_parallel, problem.size)
         self.sevs: list[list[int]] = []
         first, spots, minutes = [0], [], []
@@ -25,8 +25,8 @@ class Stays:
             crowd = sorted(sevs[spot[sevs] == number].tolist(), key=lambda sev: -service[sev])
             group = np.sort(problem.need[crowd])[-most:].sum()
             self.largest_group_kwh = max(self.largest_group_kwh, group)
-            for start in range(0, len(crowd), _MOST_SEVS):
-                part = crowd[start : start + _MOST_SEVS]
+            for start in range(0, len(crowd), part_sevs):
+                part = crowd[start : start + part_sevs]
                 sets = [list(own) for k in range(len(part)) for own in combinations(part, k + 1)]
                 sets.sort(key=lambda own: problem.need[own].sum())
                 # A group lasts as long as its longest service, so at best the longest H are

@@ -91,8 +91,8 @@ LATE = {"id": "late", "earliest": 100}
         ),
     ],
 )
-def test_with_no_plan_the_limit_that_binds_is_named(instance, binds, method, monkeypatch):
-    monkeypatch.setattr("cocharge.solving.binding.TRIAL_SECONDS", 60)
+def test_with_no_plan_the_limit_that_binds_is_named(instance, binds, method, tune):
+    tune(trial_seconds=60)
     plan = solve(instance, method=method)
     assert plan.status == "infeasible"
     assert f"what binds: {binds}" in plan.reason

@@ -8,7 +8,6 @@ import pytest
 import cocharge
 from cocharge import InputError, InternalError, Plan, check, load, load_plan, solve
 from cocharge.solving import solve as solving
-from cocharge.solving import supervisor
 from tests.support import CASES, case, on_a_line, random_instance
 
 
@@ -160,7 +159,6 @@ def test_a_solver_that_overruns_is_left_behind_and_its_best_plan_kept(monkeypatc
         release.wait()
 
     with_solver(monkeypatch, stuck)
-    monkeypatch.setattr(supervisor, "PATIENCE_SECONDS", 0.5)
     plan = solve(case(f"{name}.json"), time_limit=0.5)
     release.set()
     assert (plan.status, plan.cost) == ("feasible", pytest.approx(301.8098, abs=1e-3))

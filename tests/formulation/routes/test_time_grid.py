@@ -1,6 +1,7 @@
 """The bound on a grid of time: never above the truth, under any rule, and yet close to it."""
 
 import math
+from dataclasses import replace
 from functools import cache
 from itertools import combinations
 from random import Random
@@ -12,9 +13,8 @@ import cocharge
 from cocharge.solving.schedule import Schedule, run_stages
 from formulation.routes import exact, time_grid
 from formulation.routes.cheap_bound import cheap_bound
-from formulation.routes.master import bookings
 from formulation.routes.master.duals import Fleet
-from formulation.routes.time_grid import ascent, grid, spots
+from formulation.routes.time_grid import grid, spots
 from formulation.routes.time_grid.pricing import GridPricer
 from heuristics.gasa import solve_gasa
 from instances.generator import generate
@@ -25,14 +25,10 @@ from tests.brute_force import mcv_kinds, route_cost
 from tests.formulation.routes.support import CutShort, solved, with_no_search, with_shared_windows
 from tests.support import on_a_line, random_fleet_instance
 
-# The most steps in a shift, and the km within which places are merged.
-GRAINS = [(2000, 0.0), (90, 0.0), (400, 5.0)]
-
-
-def use_grain(monkeypatch, steps, km):
-    monkeypatch.setattr(grid, "_MOST_STEPS", steps)
-    monkeypatch.setattr(grid, "_LEAST_BLOCK", 1)
-    monkeypatch.setattr(spots, "_ONE_SPOT_KM", km)
+GRAINS = [
+    Tuning(grid_steps=steps, grid_least_block=1, one_spot_km=km, grid_rounds=24)
+    for steps, km in [(2000, 0.0), (90, 0.0), (400, 5.0)]
+]
 
 
 def drawn(seed, sevs, **rules):
@@ -63,7 +59,7 @@ def least(instance, prices):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_no_route_of_the_brute_force_is_cheaper_at_any_prices(seed, monkeypatch):
+def test_no_route_of_the_brute_force_is_cheaper_at_any_prices(seed):
     instance = drawn(seed, 4, recharge="none", scheme="mobile")
     problem, random = Problem(instance), np.random.default_rng(seed)
     for number, kind in enumerate(mcv_kinds(instance)):
@@ -71,8 +67,8 @@ def test_no_route_of_the_brute_force_is_cheaper_at_any_prices(seed, monkeypatch)
         sets = [list(some) for k in range(len(sevs)) for some in combinations(sevs, k + 1)]
         costs = [route_cost(instance, kind, [problem.sevs[k] for k in some], 0) for some in sets]
         for grain in GRAINS if sevs else ():
-            use_grain(monkeypatch, *grain)
-            pricer = GridPricer(problem, number, spots.Spots(problem, Run()), Run())
+            run = Run(tuning=grain)
+            pricer = GridPricer(problem, number, spots.Spots(problem, run), run)
             for prices in random.uniform(-20, 150, (8, problem.size)):
                 true = min(c - prices[some].sum() for c, some in zip(costs, sets, strict=True))
                 assert pricer.least(prices) <= true + 1e-9
@@ -85,13 +81,11 @@ def with_optimum(seed):
 
 
 @pytest.mark.parametrize("grain", GRAINS)
-def test_it_is_under_the_optimum_and_often_near_it(grain, monkeypatch):
-    use_grain(monkeypatch, *grain)
-    monkeypatch.setattr(ascent, "_ROUNDS", 24)
+def test_it_is_under_the_optimum_and_often_near_it(grain):
     near = 0
     for problem, mcvs, best in map(with_optimum, range(40)):
         if best is not None:
-            found = bound(problem, best, Run(mcvs=mcvs))
+            found = bound(problem, best, Run(mcvs=mcvs, tuning=grain))
             assert found <= best + 1e-6, problem.instance.name
             near += found > 0.9 * best
     assert near >= 8
@@ -124,10 +118,9 @@ def city():
     return problem, exact.root_bound(problem, Run())
 
 
-def test_it_comes_close_to_the_route_lp(monkeypatch):
+def test_it_comes_close_to_the_route_lp():
     problem, lp = city()
-    monkeypatch.setattr(grid, "_MOST_STEPS", 600)
-    assert 0.97 * lp < bound(problem, 1.05 * lp) <= lp
+    assert 0.97 * lp < bound(problem, 1.05 * lp, Run(tuning=Tuning(grid_steps=600))) <= lp
 
 
 def test_a_run_cut_short_keeps_what_it_has_proved():
@@ -140,7 +133,7 @@ def test_a_run_cut_short_keeps_what_it_has_proved():
 
 def test_a_service_that_takes_no_time_gets_no_grid():
     problem = Problem(generate(900, parameters={"service_min": 0}))
-    assert not time_grid.is_worth_running(problem, math.inf)
+    assert not time_grid.is_worth_running(problem, math.inf, Tuning())
     assert bound(problem, 1e5) == 0
 
 
@@ -148,19 +141,19 @@ GRID_ALONE = Tuning(grid_from_sevs=0, most_priced_nodes=0)
 
 
 def test_it_runs_only_on_large_cases_with_time_enough():
-    assert time_grid.is_worth_running(Problem(generate(900)), 60)
-    assert not time_grid.is_worth_running(Problem(generate(900)), 0.5)
+    assert time_grid.is_worth_running(Problem(generate(900)), 60, Tuning())
+    assert not time_grid.is_worth_running(Problem(generate(900)), 0.5, Tuning())
     assert not Schedule(Problem(generate(200)), Run().within(60), solve_gasa, "auto").needs_grid()
 
 
-def test_plugs_are_priced_unless_the_bookings_are_too_many(monkeypatch):
+def test_plugs_are_priced_unless_the_bookings_are_too_many():
     instance = generate(30, area_km=20, parameters={"mcv_cost": 600})
     instance = instance.replace(stations=[site.replace(plugs=1) for site in instance.stations])
     plan = cocharge.solve(instance, method="gasa", iterations=2)
     priced = solved(instance, Run(start=plan, tuning=GRID_ALONE), with_no_search)
-    monkeypatch.setattr(bookings, "MAX_COLUMNS", 0)
     assert priced.bound_source == time_grid.SOURCE
-    unpriced = solved(instance, Run(start=plan, tuning=GRID_ALONE), with_no_search)
+    too_many = replace(GRID_ALONE, most_bookings=0)
+    unpriced = solved(instance, Run(start=plan, tuning=too_many), with_no_search)
     assert unpriced.lower_bound < priced.lower_bound <= plan.cost
 
 

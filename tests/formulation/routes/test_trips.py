@@ -11,7 +11,6 @@ from cocharge.solving.schedule import run_stages
 from formulation.routes import exact, trips
 from formulation.routes.cheap_bound import cheap_bound
 from formulation.routes.master.duals import Fleet
-from formulation.routes.trips import stays
 from formulation.routes.trips.kernels.walks import SERVED, Moves, Walk, find_walks
 from heuristics.gasa import solve_gasa
 from instances.instance import Instance
@@ -39,20 +38,20 @@ def drawn(seed):
     return instance, random.choice([None] * 4 + [1, 2])
 
 
-def share_of_the_optimum(seed):
+def share_of_the_optimum(seed, tuning):
     instance, mcvs = drawn(seed)
     best = solved(instance, Run(mcvs=mcvs))
     if not best.found or best.cost == 0:
         return math.nan
-    bound = bound_of(instance, 2 * best.cost, Run(mcvs=mcvs))
+    bound = bound_of(instance, 2 * best.cost, Run(mcvs=mcvs, tuning=tuning))
     assert bound <= best.cost + 1e-6, seed
     return bound / best.cost
 
 
 @pytest.mark.parametrize(("most_sevs", "first"), [(8, 0), (1, 40)])
-def test_it_is_under_the_optimum_and_often_at_it(most_sevs, first, monkeypatch):
-    monkeypatch.setattr(stays, "_MOST_SEVS", most_sevs)
-    shares = np.array([share_of_the_optimum(seed) for seed in range(first, first + 40)])
+def test_it_is_under_the_optimum_and_often_at_it(most_sevs, first):
+    tuning = Tuning(stay_sevs=most_sevs)
+    shares = np.array([share_of_the_optimum(seed, tuning) for seed in range(first, first + 40)])
     assert (shares > 0.999).sum() >= 5
 
 

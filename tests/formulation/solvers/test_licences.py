@@ -3,7 +3,6 @@
 import pytest
 
 from cocharge import InputError, generate, solve
-from formulation import milp
 from formulation.solvers import driver
 from formulation.solvers.highs import run_highs
 from formulation.solvers.job import SolverFailure
@@ -17,7 +16,7 @@ XPRESS = "?120 Error: Problem has too many rows and columns. The maximum is 5000
 
 
 @pytest.fixture
-def refusing(monkeypatch):
+def refusing(monkeypatch, tune):
     """Makes the solver refuse the models with these numbers. Gives the sizes that it is offered."""
 
     def install(numbers, words=GUROBI):
@@ -32,7 +31,7 @@ def refusing(monkeypatch):
         monkeypatch.setattr(driver, "find_solver", lambda _: solver)
         return sizes
 
-    monkeypatch.setattr(milp, "BUCKET_SEVS", 1)
+    tune(bucket_sevs=1)
     return install
 
 
@@ -59,9 +58,9 @@ def test_the_last_refusal_and_any_other_failure_are_passed_on(refusing, words, o
 
 
 def test_the_plan_and_bound_so_far_outlast_a_refusal_of_the_model_with_recharging(
-    refusing, monkeypatch, caplog
+    refusing, tune, caplog
 ):
-    monkeypatch.setattr(milp, "LARGE_BATTERY_SEVS", 1)
+    tune(large_battery_sevs=1)
     instance = on_a_line([(5, {}), (6, {})], scheme="mobile", mcv_battery_kwh=60, recharge="depot")
     refusing(range(1, 9))
     plan = solve(instance, method="milp")

@@ -18,6 +18,7 @@ from formulation.solvers import others, programs
 from formulation.solvers.driver import BOUND_SOURCE
 from formulation.solvers.job import Job
 from formulation.solvers.standard_form import StandardForm
+from instances.solving.tuning import Tuning
 from tests.brute_force import optimum
 from tests.support import case, on_a_line, random_instance
 
@@ -170,9 +171,9 @@ def test_no_process_and_no_file_outlives_ours(name, ending, tmp_path):
     assert ("feasible" in output) == (ending == signal.SIGINT)
 
 
-def test_cbc_counts_the_time_in_which_it_does_not_get_the_processor(monkeypatch):
-    monkeypatch.setattr(others, "GRACE_SECONDS", 600)
-    job = Job(StandardForm(build_model(hard_city())).matrix, seconds=8)
+def test_cbc_counts_the_time_in_which_it_does_not_get_the_processor():
+    patient = Tuning(handover_seconds=600)
+    job = Job(StandardForm(build_model(hard_city())).matrix, seconds=8, tuning=patient)
     cbc, used = others.find_solver(require("cbc")), 0.0
     with ThreadPoolExecutor() as pool, contextlib.suppress(psutil.NoSuchProcess):
         run, held = pool.submit(cbc, job, lambda _: None, lambda: False), False

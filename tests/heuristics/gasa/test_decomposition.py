@@ -3,21 +3,16 @@
 import numpy as np
 import pytest
 
-from heuristics.gasa import long_annealing, solving
 from heuristics.gasa.annealer import Annealer
 from heuristics.gasa.decomposition import divide, join
 from heuristics.routing.limits import Limits
 from instances.generator import generate
 from instances.solving.problem import Problem
+from instances.solving.tuning import Tuning
 from tests.heuristics.support import gasa, individual, whole_case
 from tests.support import case, random_fleet_instance
 
-
-@pytest.fixture
-def small_parts(monkeypatch):
-    for module in (long_annealing, solving):
-        monkeypatch.setattr(module, "LARGEST_PART", 12)
-    monkeypatch.setattr(long_annealing, "ROUGH_PART", 7)
+SMALL_PARTS = Tuning(largest_part=12, rough_part=7)
 
 
 @pytest.mark.parametrize("count", [1, 2, 5])
@@ -46,15 +41,14 @@ def test_parts_share_out_every_type_and_plug_and_keep_their_own(random):
         assert (limits.grid.held(part.plan.cells) <= part.limits.plugs).all()
 
 
-@pytest.mark.usefixtures("small_parts")
 @pytest.mark.parametrize("mcvs", [None, 0, 4])
 def test_plans_made_in_parts_obey_every_rule(mcvs):
     instances = (random_fleet_instance(seed, 30, 3, skip_cost=300) for seed in range(20))
-    assert sum(gasa(instance, mcvs=mcvs, iterations=2).found for instance in instances) >= 8
+    plans = [gasa(each, mcvs=mcvs, iterations=2, tuning=SMALL_PARTS) for each in instances]
+    assert sum(plan.found for plan in plans) >= 8
 
 
-@pytest.mark.usefixtures("small_parts")
 def test_a_start_with_types_and_bookings_is_improved_in_parts():
     instance = case("fleet/operator-100.json")
-    start = gasa(instance)
-    assert gasa(instance, start=start, seed=1, iterations=4).cost < start.cost
+    start = gasa(instance, tuning=SMALL_PARTS)
+    assert gasa(instance, start=start, seed=1, iterations=4, tuning=SMALL_PARTS).cost < start.cost

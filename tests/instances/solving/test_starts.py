@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from cocharge import InputError, build_model, check, solve, solve_model
-from formulation.arcs import transfers
+from formulation.arcs.data import model_data
+from formulation.arcs.model import build_model as milp_model
 from instances.solving import bookings
 from instances.solving.bookings import Occupancy
 from instances.solving.problem import Problem
@@ -31,13 +32,14 @@ def crowded(seed):
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_the_useful_bookings_hold_the_optimum(seed, monkeypatch):
+def test_the_useful_bookings_hold_the_optimum(seed, tune):
     instance = crowded(seed)
     every_slot = build_model(instance)
     best = solve_model(every_slot)
     assert best.status in ("optimal", "infeasible")
-    monkeypatch.setattr(transfers, "FEW_BOOKINGS", 0)
-    assert len(build_model(instance).booking) <= len(every_slot.booking)
+    tune(every_slot_bookings=0)
+    useful = milp_model(model_data(Problem(instance), every_slot_up_to=0))
+    assert len(useful.booking) <= len(every_slot.booking)
     for method in ("milp", "exact"):
         plan = solve(instance, method=method, iterations=1 if method == "exact" else None)
         assert (plan.status, plan.cost) == (best.status, pytest.approx(best.cost))
