@@ -18,8 +18,8 @@ from instances.solving.problem import NO_WAY
 from instances.solving.run import Run
 
 HOT, COLD = 1.6, 0.15  # the first and last temperature, in typical arcs
-TIME_VALUE = 0.25  # the share of an MCV's cost that the guide spreads over its time
-GUIDE_HEAT = 6.0  # the guide's share is heated more, as it stands for whole MCVs and transfers
+TIME_VALUE = 0.25  # the share of an MCV's cost that the time penalty spreads over its time
+PENALTY_HEAT = 6.0  # that penalty is heated more, as it stands for whole MCVs and transfers
 # Where groups fill up or MCVs recharge, a plan is as good as its use of the MCVs' time.
 BUSY_TIME_VALUE, BUSY_HEAT = 4.0, 2.0  # times as much, where all routes are such
 ALL_BUSY = 0.7  # the share of such routes from which all count as such
@@ -70,8 +70,8 @@ class Annealer(WorkingPlan):
             parent = replace(parent, tour=to_tour(routes))
         self.load(parent, random)
         self.allow(budget)
-        guide = self._state.guide
-        guide.progress, guide.per_min = progress, self._time_value
+        controls = self._state.controls
+        controls.progress, controls.per_min = progress, self._time_value
         sevs, horizon = self.unrouted(), self.case.rules.horizon
         due = self.case.nodes["latest"][sevs] + SHUFFLE * horizon * random.random(len(sevs))
         # Those that no MCV may serve have the first pick of the plugs.
@@ -80,17 +80,17 @@ class Annealer(WorkingPlan):
             self.insert_on(kind, sevs)
             sevs = sevs[np.isin(sevs, self.unrouted())]
         self.insert(sevs)
-        self._tune_guide(random, MOST_URGENCY ** random.random() if urgent else 1.0)
+        self._tune_time_penalty(random, MOST_URGENCY ** random.random() if urgent else 1.0)
 
-    def _tune_guide(self, random: Generator, urgency: float) -> None:
-        """Guide the search the harder, the more of the plan's routes are busy."""
-        guide = self._state.guide
+    def _tune_time_penalty(self, random: Generator, urgency: float) -> None:
+        """Raise the time penalty, the more of the plan's routes are busy."""
+        controls = self._state.controls
         busy = min(1.0, self.labelled_share() / ALL_BUSY) * self.case.sevs["shareable"].any()
-        guide.time_value = urgency * self._time_value * BUSY_TIME_VALUE**busy
-        guide.heat_per_km = urgency * GUIDE_HEAT * self._time_per_km * BUSY_HEAT**busy
-        uncounted, guide.sharing = guide.sharing == 0, busy
+        controls.time_value = urgency * self._time_value * BUSY_TIME_VALUE**busy
+        controls.heat_per_km = urgency * PENALTY_HEAT * self._time_per_km * BUSY_HEAT**busy
+        uncounted, controls.sharing = controls.sharing == 0, busy
         if busy and uncounted:
-            budget = guide.budget
+            budget = controls.budget
             self.load(self.current(), random)
             self.allow(budget)
 
@@ -99,16 +99,16 @@ class Annealer(WorkingPlan):
 
         The moves do not depend on the clock unless the run's deadline threatens to come first.
         """
-        guide, began = self._state.guide, time.monotonic()
+        controls, began = self._state.controls, time.monotonic()
         focus = self._everyone if focus is None else focus
         patience = 0.0 if moves == math.inf else 0.1 * run.seconds_left
-        guide.step = (to - guide.progress) / max(1, moves)
+        controls.step = (to - controls.progress) / max(1, moves)
         shown = self._state.tally.best_cost
         while moves >= 1 and not run.should_stop():
             now, speed = time.monotonic(), self.moves_per_second
             possible = max(1.0, speed * run.seconds_left)
             if possible < moves and now - began >= patience:
-                guide.step = max(0.0, to - guide.progress) / possible
+                controls.step = max(0.0, to - controls.progress) / possible
             call = int(max(1, min(moves, possible / 4 + 8, speed * CALL_S, 8 + 4 * self._moves)))
             anneal(self.case, self._scratch, self._state, _NOBODY, call, focus)
             moves -= call
@@ -120,7 +120,7 @@ class Annealer(WorkingPlan):
 
     def _set_scale(self, annealing: bool) -> None:
         """Measure temperatures against the case's own distances and prices."""
-        case, guide = self.case, self._state.guide
+        case, controls = self.case, self._state.controls
         location, mcvs = case.nodes["location"][: self.sevs], case.mcvs
         near = case.least[location[:, None], location[case.after[:, :6]]]
         radial = case.least[mcvs["depot"][:, None], location]
@@ -130,10 +130,10 @@ class Annealer(WorkingPlan):
         worth = max(mcvs["cost"].mean(), _typical_saving(case))  # of an MCV, even a free one
         self._time_value = TIME_VALUE * worth / case.rules.horizon
         self._time_per_km = self._time_value * minutes_per_km
-        guide.plain_per_km = max(mcvs["least_per_km"].mean(), 0.05 * self._time_per_km, 1e-3)
-        guide.hot, guide.cooling = HOT * arc_km * annealing, math.log(HOT / COLD)
+        controls.plain_per_km = max(mcvs["least_per_km"].mean(), 0.05 * self._time_per_km, 1e-3)
+        controls.hot, controls.cooling = HOT * arc_km * annealing, math.log(HOT / COLD)
         shareable = case.sevs["shareable"]
-        guide.hot_minutes = HOT_SERVICES * _mean(shareable[shareable > 0]) * annealing
+        controls.hot_minutes = HOT_SERVICES * _mean(shareable[shareable > 0]) * annealing
 
 
 def _mean(values: Array) -> float:

@@ -42,8 +42,8 @@ def budget_for(case: Case, individual: Individual, more: int) -> float:
 def is_rival(case: Case, individual: Individual, best: Individual) -> bool:
     """Whether its fleet is that of the best, or has come so close that it may yet beat it."""
     nearly_all = individual.missing <= best.missing + max(2, FEW_MISSING * case.rules.sevs)
-    nearly_pays = individual.cost - best.cost < HOPELESS * case.rules.dearest_mcv
-    return side_of(individual, best) == 0 or (nearly_all and (nearly_pays or best.missing > 0))
+    is_close = individual.cost - best.cost < HOPELESS * case.rules.dearest_mcv
+    return side_of(individual, best) == 0 or (nearly_all and (is_close or best.missing > 0))
 
 
 def side_of(individual: Individual, best: Individual) -> int:

@@ -16,14 +16,14 @@ from heuristics.routing.kernels.layout import (
     Mcv,
     Node,
     Point,
+    RelaxedLabel,
     Rules,
     Scratch,
     Sev,
-    Sketch,
     Step,
     Tally,
 )
-from heuristics.routing.kernels.sketches import FRONT
+from heuristics.routing.kernels.relaxed_labels import FRONT
 from heuristics.routing.legs import direct_legs, spots, with_short_cuts
 from heuristics.routing.limits import Limits
 from heuristics.routing.neighbours import neighbours
@@ -92,7 +92,7 @@ def build_scratch(case: Case, *, cache_bits: int = 16) -> Scratch:
         tally=blank(Tally),
         steps=zeros(Step, case.rules.sevs + 1),
         labels=zeros(Label, case.rules.most_labels),
-        sketches=zeros(Sketch, FRONT * (case.rules.sevs + 2 + MOST_STOPS) + 1),
+        relaxed=zeros(RelaxedLabel, FRONT * (case.rules.sevs + 2 + MOST_STOPS) + 1),
         fronts=np.zeros((2, 1 + case.rules.front), np.int32),
         stops=np.zeros(MOST_STOPS, np.int32),
         extended=np.zeros(MOST_STOPS, np.int32),

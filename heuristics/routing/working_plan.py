@@ -16,7 +16,7 @@ from heuristics.routing.kernels.layout import (
     NONE,
     Array,
     Case,
-    Guide,
+    Controls,
     Route,
     State,
     Tally,
@@ -48,7 +48,7 @@ class WorkingPlan:
 
     def allow(self, budget: float) -> None:
         """Let the search use MCVs whose fixed costs add up to so much."""
-        self._state.guide.budget = budget
+        self._state.controls.budget = budget
 
     def unrouted(self) -> Array:
         return self._state.unrouted[: self._state.tally.unrouted].copy()
@@ -65,9 +65,9 @@ class WorkingPlan:
 
     def insert(self, sevs: Array, mode: int = CHEAPEST) -> None:
         """Put each of these unrouted SEVs in turn at its cheapest feasible place, if it has one."""
-        self._state.guide.mode = mode
+        self._state.controls.mode = mode
         anneal(self.case, self._scratch, self._state, sevs, 0, self._everyone)
-        self._state.guide.mode = CHEAPEST
+        self._state.controls.mode = CHEAPEST
 
     def insert_on(self, kind: int, sevs: Array) -> None:
         """As `insert`, but with no MCV to be had of any other type."""
@@ -106,7 +106,7 @@ def _blank_state(case: Case, tally: Tally) -> State:
     tally.best_missing = np.iinfo(np.int32).max
     return State(
         tally=tally,
-        guide=blank(Guide),
+        controls=blank(Controls),
         nodes=case.nodes.copy(),
         routes=zeros(Route, slots),
         sevs=case.sevs.copy(),

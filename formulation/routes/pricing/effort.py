@@ -23,7 +23,7 @@ class Effort:
     halfway: int = TIME_STEPS // 2  # where its two directions meet
     quick: float = 0.0  # the coarseness of quick heuristic searches
     careful: float = -0.2  # and of careful ones
-    completion_pays: bool = True  # in heuristic searches
+    completion_helps: bool = True  # in heuristic searches
     rest: int = 0  # exact searches to go before the next is narrowed
 
     def narrows(self) -> bool:

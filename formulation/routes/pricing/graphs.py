@@ -82,10 +82,10 @@ class Graphs:
         self._reversed: dict[bool, Graph] = {}
 
     def forward(self, with_battery: bool) -> Graph:
-        return self._choosy if with_battery else self.unlimited
+        return self._with_useful_detours if with_battery else self.unlimited
 
     @cached_property
-    def _choosy(self) -> Graph:
+    def _with_useful_detours(self) -> Graph:
         prices = self.problem.price[self.problem.recharge_points]
         return self.limited._replace(detours=useful_detours(self.limited, prices))
 

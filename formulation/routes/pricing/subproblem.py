@@ -81,11 +81,11 @@ class Subproblem:
         return priced
 
     def _heuristic(self, prices: Prices, coarseness: float) -> Priced:
-        if prices.with_battery and self.effort.completion_pays:
+        if prices.with_battery and self.effort.completion_helps:
             prices = self._with_completion(prices, HEURISTIC, 0, _LITTLE_WORK)
             # Where only the battery keeps routes short, a search without it is the harder one.
             labels_per_sev = self._labeller.labels_made / self._size
-            self.effort.completion_pays = labels_per_sev < 3 * LABELS_PER_SEV
+            self.effort.completion_helps = labels_per_sev < 3 * LABELS_PER_SEV
         search = self.searches.forward(prices, HEURISTIC, 0.0)
         leeway = _LEEWAY * prices.mean_prize * min(0.0, coarseness) ** 2
         return self._best(search, coarseness=coarseness, leeway=leeway)._replace(proved=False)
@@ -146,7 +146,7 @@ class Subproblem:
         No route costs less with the battery, so one under `threshold` is found by those too. The
         prices come with the bounds for a backward search, and the table is for a forward one.
         """
-        is_easier = self.effort.completion_pays or len(self.graphs.problem.recharge_points) > 0
+        is_easier = self.effort.completion_helps or len(self.graphs.problem.recharge_points) > 0
         if not (prices.with_battery and is_easier and self.effort.narrows()):
             return prices, None
         labeller, battery = self._labeller, self.graphs.battery

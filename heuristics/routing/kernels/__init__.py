@@ -1,6 +1,15 @@
-"""The compiled route search. Nothing here allocates, and no kernel calls one outside the folder.
+"""GASA's compiled inner loops: annealing by ruin and recreate, and the cost of a route.
 
-`layout` names the data. A route's `steps` are priced roughly by `sketches` and truly by `labels`,
-and `pricing` decides when. A plan is held by `routes`, `fleet` and `bookings`. `ruin`, `recreate`
-and `insertion` change it, `moves` keeps or undoes a change, and `annealing` decides which.
+docs/gasa.md describes the method, and docs/glossary.md its words. A good order to read in:
+
+- The data: `layout`.
+- The search: `annealing` runs the moves. `ruin` takes SEVs out, `recreate` puts them back with the
+  help of `places` and `insertion`, and `moves` keeps or undoes the result.
+- The plan: `routes`, `fleet` and `bookings`.
+- The cost of a route that recharges or fills a parallel group: `pricing` decides when to work it
+  out, `steps` prepares the route, `relaxed_labels` gives a quick lower bound, and `labels` with
+  `supply` gives the true cost.
+
+Nothing here allocates memory. No kernel calls one outside this folder, because the cache of machine
+code is renewed only when a file in the folder changes.
 """

@@ -1,6 +1,12 @@
-"""Simulated annealing over ruin-and-recreate moves, and the way plans get in and out of it.
+"""The main loop: simulated annealing over ruin-and-recreate moves.
 
-A (giant) *tour* lists the SEVs of each route in order, and after each route −1 − its type.
+A move is accepted by its *penalised cost*: the true cost, plus a penalty on the MCVs' time and one
+on SEVs that have long been on no route. Both fade out before the cooling ends. The best plan is
+always judged by the true cost. The worsening that a move may cause, its `allowance`, is drawn
+before the move is made, so that a hopeless move can be given up half way.
+
+Plans go in and out as a giant *tour*: the SEVs of each route in order, and after each route the
+number −1 − its type.
 """
 
 import math
@@ -12,7 +18,7 @@ from heuristics.routing.kernels.layout import (
     ROUNDING,
     Array,
     Case,
-    Guide,
+    Controls,
     Rules,
     Scratch,
     State,
@@ -27,7 +33,7 @@ from heuristics.routing.kernels.ruin import ruin
 from instances.solving.compiled import as_int, entry, inlined
 from instances.solving.references import by_reference
 
-GUIDE_FADES_FROM, GUIDE_ENDS_AT = 0.78, 0.92
+PENALTIES_FADE_FROM, PENALTIES_END_AT = 0.78, 0.92
 LAZY_SHARE = 0.9  # of the effort
 MOVE_EFFORT = 300  # the rest of a move takes about as long as so many labels
 LEAST_TRUST = 0.3  # see `Tally.trust`
@@ -36,23 +42,24 @@ PENALTY_DECAY = 0.05 * PENALTY_GROWTH  # and how fast it shrinks once the SEV is
 
 
 @inlined
-def _cool(guide: Guide) -> None:
+def _cool(controls: Controls) -> None:
     """Take one step along the schedule.
 
     Where MCVs are dear and driving is cheap, a drive matters for the time it takes, which no
-    single move shows. So the guide charges `time_value` a minute until its `strength` fades, and
-    may pay as much for each minute that two services share.
+    single move shows. So a penalty of `time_value` a minute is added until its `strength` fades,
+    and as much may be taken off for each minute that two services share.
+
     The temperature is counted in km at the price of the moment, and falls from `hot`. To
     change a group, a move gives up whole services of shared time, so those set a floor to it.
     """
-    guide.progress += guide.step
-    left = (GUIDE_ENDS_AT - guide.progress) / (GUIDE_ENDS_AT - GUIDE_FADES_FROM)
-    guide.strength = min(1.0, max(0.0, left))
-    guide.per_min = guide.time_value * guide.strength * guide.strength
-    per_km = guide.plain_per_km + guide.heat_per_km * guide.strength * guide.strength
-    cooled = math.exp(-guide.cooling * guide.progress)
-    regrouping = guide.per_min * guide.sharing * guide.hot_minutes * math.sqrt(cooled)
-    guide.temperature = max(per_km * guide.hot * cooled, regrouping)
+    controls.progress += controls.step
+    left = (PENALTIES_END_AT - controls.progress) / (PENALTIES_END_AT - PENALTIES_FADE_FROM)
+    controls.strength = min(1.0, max(0.0, left))
+    controls.per_min = controls.time_value * controls.strength * controls.strength
+    per_km = controls.plain_per_km + controls.heat_per_km * controls.strength * controls.strength
+    cooled = math.exp(-controls.cooling * controls.progress)
+    regrouping = controls.per_min * controls.sharing * controls.hot_minutes * math.sqrt(cooled)
+    controls.temperature = max(per_km * controls.hot * cooled, regrouping)
 
 
 @inlined
@@ -89,18 +96,18 @@ def anneal(
 ) -> None:
     """Place any `sevs`, which must be on no route, one by one. Then try moves around `focus`."""
     case, scratch, state = by_reference(case), by_reference(scratch), by_reference(state)
-    rules, tally, guide = case.rules, state.tally, state.guide
+    rules, tally, controls = case.rules, state.tally, state.controls
     for k in range(len(sevs) + moves):
         if k < len(sevs):
             take_out(rules, state, as_int(sevs[k]))
-            # No single SEV pays for an MCV, so without credit no first route would ever open.
-            optional = guide.mode == CHEAPEST and state.sevs[sevs[k]].least < rules.missing_cost
+            # No single SEV is worth an MCV, so without credit no first route would ever open.
+            optional = controls.mode == CHEAPEST and state.sevs[sevs[k]].least < rules.missing_cost
             tally.credit = tally.fleet_cost + optional * rules.dearest_mcv
             allowance, feasible = math.inf, True
             tally.lazy, tally.effort, tally.trust = 0, 0, 0.0
         else:
-            _cool(guide)
-            allowance = ROUNDING - guide.temperature * math.log(1 - uniform(tally))
+            _cool(controls)
+            allowance = ROUNDING - controls.temperature * math.log(1 - uniform(tally))
             _choose_laziness(tally)
             feasible = ruin(case, scratch, state, focus)
             _update_absence_penalties(rules, state)

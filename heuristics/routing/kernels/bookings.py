@@ -1,7 +1,8 @@
-"""Transfers that compete for the plugs of a station.
+"""Book and cancel plugs, for SEVs that are transferred to a station where they may have to queue.
 
-A cell is a slot of a station in which some booking may need to start. A booking takes one plug in
-each cell from its own up to `held_until`.
+Time at a station is cut into slots. Only slots in which some booking may need to start are kept.
+Each is a *cell* of one array that runs through all stations, and counts the plugs still free. A
+booking takes one plug in each cell from its own up to `held_until`.
 """
 
 from heuristics.routing.kernels.layout import NONE, Booking, Case, Sev, State

@@ -1,4 +1,10 @@
-"""Which types of MCV are still to be had, and which suits a route."""
+"""Choose the type of MCV for a route. In the code, a type's number is its `kind`.
+
+A type is available while its count lasts and the fixed costs of all MCVs stay within the budget
+that the caller has set. Greedy insertion would never open a route, as no one SEV is worth a whole
+MCV. So a move may be given *credit*: fixed costs that insertion overlooks. They still count when
+the finished move is judged.
+"""
 
 import math
 
@@ -12,7 +18,7 @@ from instances.solving.compiled import as_int, inlined, inner
 def available(case: Case, state: State, kind: int, freed: float) -> bool:
     """Whether the count and the budget allow one more of a type, once `freed` is saved."""
     mcv = case.mcvs[kind]
-    affordable = state.tally.fleet_cost - freed + mcv.cost <= state.guide.budget
+    affordable = state.tally.fleet_cost - freed + mcv.cost <= state.controls.budget
     return state.used[kind] < mcv.count and affordable
 
 

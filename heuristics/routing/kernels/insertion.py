@@ -1,4 +1,10 @@
-"""Put one SEV on a route where it adds least, with blinks as in SISR."""
+"""Cheapest insertion of one SEV, the step that the search spends most of its time on.
+
+Each candidate place gets a quick estimate from the forward time slack. On most routes that is
+exact. Where the route needs labels or another type, the SEV is put in and the route priced, and if
+the estimate was too low the next best place is tried. Now and then a place is overlooked on
+purpose, which varies the result: the *blinks* of SISR (Christiaens and Vanden Berghe 2020).
+"""
 
 import math
 
@@ -25,7 +31,7 @@ from heuristics.routing.kernels.routes import (
     set_kind,
     time_penalty,
 )
-from heuristics.routing.kernels.supply import lean_gap
+from heuristics.routing.kernels.supply import net_gap
 from instances.solving.compiled import as_int, inlined, inner, spliced
 from instances.solving.records import Structs
 
@@ -85,12 +91,12 @@ def _estimate(
     idling += idle(node, service, leg_out.minutes, target)
     cost = mcv.least_per_km * detour + early_per_min * idling
     minutes = leg_in.minutes + leg_out.minutes - origin.minutes
-    if state.guide.sharing > 0:
+    if state.controls.sharing > 0:
         behind = (follows & origin.has_room) * (origin.end - start)
         ahead = (leads & target.has_room) * min(target.service, end - max(start, target.earliest))
         gained, lost = min(service, max(0.0, behind, ahead)), overlap(origin, target)
-        minutes -= state.guide.sharing * (gained if follows | leads else -lost)
-    cost += state.guide.per_min * minutes
+        minutes -= state.controls.sharing * (gained if follows | leads else -lost)
+    cost += state.controls.per_min * minutes
     cost += rules.late_per_min * max(0.0, start - node.latest)
     # One test for all four, since a mispredicted branch costs more than the arithmetic.
     overdue = max(start - node.deadline, reached - target.limit, end - target.end_limit) - ROUNDING
@@ -102,13 +108,13 @@ def _estimate(
     late = _knock_on_lateness(mcv, state, target, reached, end) if rules.late_per_min > 0 else 0.0
     if overflow > ROUNDING:
         extra = rules.overflow_price * overflow
-        lean = max(
-            origin.lean + lean_gap(rules, mcv, follows, origin.service, leg_in, node.need),
+        net_start = max(
+            origin.net_start + net_gap(rules, mcv, follows, origin.service, leg_in, node.need),
             start + rules.minutes_per_kwh * (node.need - mcv.battery),
         )
-        onward = lean + lean_gap(rules, mcv, leads, service, leg_out, target.need)
+        onward = net_start + net_gap(rules, mcv, leads, service, leg_out, target.need)
         due = max(node.latest, start) if rules.late_per_min > 0 else node.deadline
-        delay = max(lean - due, onward - target.lean_limit)
+        delay = max(net_start - due, onward - target.net_limit)
         if delay > late + ROUNDING:
             extra += rules.late_per_min * (delay - late) if rules.late_per_min > 0 else math.inf
         if len(case.mcvs) > 1 and route.size > 0:
@@ -128,10 +134,10 @@ def _opening_cost(case: Case, state: State, kind: int) -> float:
 
 
 @inlined
-def _hope(state: State, mcv: Mcv, service: float) -> float:
-    """What the guide will save if the SEV's mates follow it. That draws crowds to many plugs."""
-    shared = service * min(state.tally.mates, mcv.max_parallel - 1)
-    return state.guide.per_min * state.guide.sharing * shared
+def _expected_sharing(state: State, mcv: Mcv, service: float) -> float:
+    """The time penalty saved if the rest of its spot follows. That draws crowds to many plugs."""
+    shared = service * min(state.tally.at_spot, mcv.max_parallel - 1)
+    return state.controls.per_min * state.controls.sharing * shared
 
 
 @inner
@@ -149,7 +155,7 @@ def _cheapest_place(
     def consider(after: int, best: int, ceiling: float, extra: float) -> tuple[int, float]:
         kind = np.uint32(nodes[np.uint32(after)].kind if mixed else 0)
         mcv, service = mcvs[kind], services[kind, np.uint32(sev)]
-        extra -= _hope(state, mcv, service) if mixed else 0.0
+        extra -= _expected_sharing(state, mcv, service) if mixed else 0.0
         cost = extra + _estimate(
             case,
             state,
@@ -218,15 +224,15 @@ def insert(
         if cost == math.inf:
             break
         added = _opening_cost(case, state, kind) if opens else 0.0
-        added -= cost + time_penalty(state.guide, route) + rules.lowest_price * node.need
+        added -= cost + time_penalty(state.controls, route) + rules.lowest_price * node.need
         most = cost + affordable + rules.lowest_price * node.need - rules.early_per_min * route.idle
         put(state, sev, after)
         refresh(case, scratch, state, index)
         if len(case.mcvs) > 1 and not opens and route.kwh > case.mcvs[kind].battery + ROUNDING:
             refit(case, scratch, state, index)
             added -= beyond_credit(tally, fleet_cost - tally.fleet_cost)
-        added += time_penalty(state.guide, route)
-        added -= _hope(state, case.mcvs[kind], case.service[kind, sev])
+        added += time_penalty(state.controls, route)
+        added -= _expected_sharing(state, case.mcvs[kind], case.service[kind, sev])
         most = min(most + rules.early_per_min * route.idle, ceiling - added)
         price_unless_lazy(case, scratch, state, index, most if affordable < math.inf else math.inf)
         added += route.cost

@@ -1,8 +1,13 @@
-"""Price a sequence of SEVs: choose who charges in parallel, where to recharge, and how much.
+"""Find the cheapest timetable for a fixed order of SEVs, by dynamic programming along the route.
 
-This is a dynamic programme along the route. At each SEV it keeps a Pareto front of labels (see
-`supply`). A label with `place` 0 is a source; its `bought` and `borrowed` settle the source before
-it, and that one's reserve.
+Three things are left to choose: who charges in parallel, where the MCV recharges, and how much. A
+*label* is one way to get as far as some visit, and `supply` defines it. At each SEV only a *front*
+of labels is kept: those that no other dominates. A front has a limited size, so the result is
+always feasible and truly priced, but is not proved to be the best.
+
+A label with `place` 0 is a *source*: the depot or a recharge stop, where energy is bought. Reaching
+it settles the amounts before it, so its `bought` is what the source before it sold, and its
+`borrowed` is what came from that one's reserve. docs/worked-route.md has an example.
 """
 
 import math
@@ -16,7 +21,7 @@ from heuristics.routing.kernels.supply import (
     drive,
     from_source,
     kwh_in,
-    lean_time,
+    net_start_of,
     open_source,
     summarise,
     supply_within,
@@ -42,7 +47,7 @@ def _serve(
         drive(mcv, label, leg)
     if not visit(label, node.earliest, step.limit, step.service):
         return
-    if lean_time(rules, label) > step.lean_limit + ROUNDING:
+    if net_start_of(rules, label) > step.net_limit + ROUNDING:
         return
     if rules.late_per_min > 0:
         label.cost += rules.late_per_min * max(0.0, label.time - node.latest)
@@ -220,7 +225,7 @@ def _detour(
 
 
 @inlined
-def _only_sketched(scratch: Scratch, stops: int, bits: int) -> int:
+def _only_chosen(scratch: Scratch, stops: int, bits: int) -> int:
     """Cut the list of stops down to those whose bits are set. Returns how many are left."""
     kept = 0
     for i in range(stops):
@@ -231,12 +236,12 @@ def _only_sketched(scratch: Scratch, stops: int, bits: int) -> int:
 
 @inner
 def best_label(
-    case: Case, scratch: Scratch, kind: int, size: int, ceiling: float, sketched: bool
+    case: Case, scratch: Scratch, kind: int, size: int, ceiling: float, stops_chosen: bool
 ) -> int:
     """The cheapest last label for the first `size` steps, or NONE. Its `total` is the cost.
 
-    It gives up on any label that cannot end below `ceiling`. If `sketched`, it tries only the
-    stops of the route's sketch.
+    It gives up on any label that cannot end below `ceiling`. If `stops_chosen`, it tries only
+    the stops that the relaxed labels chose.
     """
     rules, labels, fronts, tally = case.rules, scratch.labels, scratch.fronts, scratch.tally
     mcv, early = case.mcvs[kind], tally.early
@@ -252,7 +257,7 @@ def best_label(
         parallel = k > 0 and scratch.steps[k - 1].run_left > 0
         short_cut = is_short_cut(case, origin, step.location)
         tempting = short_cut or rules.lowest_price < rules.depot_price
-        fronts[k & 1, 0], stops = 0, 0 if sketched and step.stops == 0 else NONE
+        fronts[k & 1, 0], stops = 0, 0 if stops_chosen and step.stops == 0 else NONE
         for i in range(1, front[0] + 1):
             parent = as_int(front[i])
             label = labels[parent]
@@ -266,7 +271,7 @@ def best_label(
             if stops != 0 and (tempting or not lasts or label.price > rules.depot_price):
                 if stops == NONE:
                     stops = choose_stops(case, scratch, origin, as_int(step.location), math.inf)
-                    stops = _only_sketched(scratch, stops, step.stops) if sketched else stops
+                    stops = _only_chosen(scratch, stops, step.stops) if stops_chosen else stops
                 _detour(case, scratch, mcv, parent, k, origin, stops)
         if fronts[k & 1, 0] == 0:
             return NONE

@@ -1,7 +1,12 @@
-"""The records and tuples of arrays that the kernels work on. Units are km, minutes and kWh.
+"""The data that GASA's kernels work on. Units are km, minutes and kWh.
 
-With n SEVs and R route slots, nodes 0..n-1 are the SEVs, n+r is the depot at the head of route r,
-and n+R+r is the depot at its tail.
+Kernels are handed up to three tuples, which are declared last: a `Case` is the problem, a `State`
+is the plan that is being changed, and a `Scratch` is working space for pricing one route. Their
+arrays hold the records that are declared first.
+
+Routes are doubly linked lists in one array of nodes, which has room for R routes. With n SEVs,
+nodes 0..n-1 are the SEVs, n+r is the depot at the head of route r, and n+R+r is the depot at its
+tail.
 """
 
 from typing import Any, NamedTuple, Protocol, overload
@@ -16,7 +21,7 @@ Index = int | np.uint32  # an unsigned one saves the test for a negative index
 
 NONE = -1  # no node, route, label or booking
 # How well the cost of a route is known. See `pricing`.
-AT_LEAST, GUESSED, FOUND, FINAL = range(4)
+AT_LEAST, ESTIMATED, FOUND, FINAL = range(4)
 CHEAPEST, MOBILE, OFF_ROUTE = range(3)  # the last two yield only where there is no place
 ROUNDING = 1e-9
 
@@ -83,8 +88,8 @@ class Node(Struct):
     soft_limit: float  # the last start that adds no lateness, here or later
     limit: float  # the last start that keeps the route feasible
     end_limit: float  # the last end that does
-    lean: float  # the earliest start, less the time to recharge what is then left. See `refresh`
-    lean_limit: float  # the last `lean` that adds no lateness and breaks no rule
+    net_start: float  # its start, less the time to recharge what is left on board. See `routes`
+    net_limit: float  # the last `net_start` that adds no lateness and breaks no rule
     km: float  # to the next node
     minutes: float  # of that drive
     idle: float  # minutes before the next node that the early penalty charges for
@@ -94,7 +99,7 @@ class Node(Struct):
     next: Int32  # the node after it
     route: Int32  # its slot, or NONE
     kind: Int32  # its route's type
-    has_room: Int32  # the SEVs in a row at its spot leave a plug free, if the guide asks
+    has_room: Int32  # the SEVs in a row at its spot leave a plug free, if sharing counts
 
 
 class Sev(Struct):
@@ -129,17 +134,17 @@ class Route(Struct):
 
     cost: float  # without the MCV's fixed cost; infinite if it is infeasible
     bound: float  # the cost of its relaxation
-    lost: float  # minutes by which the labels' `lean` time at its end exceeds the relaxation's
+    lost: float  # minutes by which the labels' net start at its end exceeds the relaxation's
     km: float  # with no detour to recharge
     minutes: float  # of driving those km
-    shared: float  # minutes that its services save by running in parallel, if the guide asks
+    shared: float  # minutes that its services save by running in parallel, if sharing counts
     kwh: float  # for the SEVs and those km
     idle: float  # minutes that the early penalty charges for
     size: Int32  # SEVs
     kind: Int32  # its type
     touched: Int32  # the present move has changed it
     labelled: Int32  # it takes labels to price
-    known: Int32  # how well `cost` is known: GUESSED, FOUND or FINAL
+    known: Int32  # how well `cost` is known: ESTIMATED, FOUND or FINAL
 
 
 class Point(Struct):
@@ -156,29 +161,29 @@ class Step(Struct):
     """One visit of the route that is being priced."""
 
     limit: float  # the last start from which the rest can be feasible
-    lean_limit: float  # likewise for `Node.lean`
-    lean_gap: float  # the least by which that exceeds the visit before
+    net_limit: float  # likewise for `Node.net_start`
+    net_gap: float  # the least by which that exceeds the visit before
     kwh_left: float  # the least needed after this visit
     cost_left: float  # the least that the rest costs, with that energy
     service: float  # α, in minutes
     node: Int32  # who is visited
     location: Int32  # and where
     run_left: Int32  # SEVs that follow at the same spot
-    stops_may_pay: Int32  # a later recharge stop may pay, though the battery calls for none
-    stops: Int32  # a bit for each recharge point that the sketch visits on the way here
+    stops_may_help: Int32  # a later recharge stop may help, though the battery calls for none
+    stops: Int32  # a bit for each point that the best relaxed label visits on the way here
 
 
-class Sketch(Struct):
-    """A partial route whose stops are chosen, but no amounts. See `sketches`."""
+class RelaxedLabel(Struct):
+    """A partial route whose stops are chosen, but no amounts. See `relaxed_labels`."""
 
     extra: float  # the cost of its detours, its lateness and its dear energy
     start: float  # of this visit, at the earliest
     end: float  # F, when all services so far have then ended
-    lean: float  # to leave with x kWh, this visit starts no sooner than `lean` + g x
-    lean_end: float  # and F is no sooner than `lean_end` + g x
+    net_start: float  # to leave with x kWh, this visit starts no sooner than this + g x
+    net_end: float  # and F is no sooner than this + g x
     most: float  # kWh that it can leave with
     cheap: float  # kWh on board that bear no premium, at the most
-    parent: Int32  # the sketch that it extends, at the SEV before
+    parent: Int32  # the label that it extends, at the SEV before
     stops: Int32  # see `Step.stops`
     place: Int32  # Φ, while others may still join its group; else 0
 
@@ -222,7 +227,7 @@ class CachedCost(Struct):
     """A route that the labels have priced."""
 
     cost: float  # without the MCV's fixed cost
-    lean: float  # see `Node.lean`; at the end of the route
+    net_start: float  # see `Node.net_start`; at the end of the route
     key: Word  # a hash of its type and its SEVs in order
     known: Int32  # AT_LEAST, FOUND or FINAL
 
@@ -251,13 +256,13 @@ class Tally(Struct):
     labels: Int32  # of `Scratch.labels`
     empty_slot: Int32  # where to look first for an empty route
     salt: Int32  # breaks ties between places
-    mates: Int32  # SEVs still to be placed at the spot of the one whose turn it is
+    at_spot: Int32  # SEVs still to be placed at the spot of the one whose turn it is
     lazy: Int32  # this move leaves the labels until its end
     effort: Int32  # labels that this move has tried
 
 
-class Guide(Struct):
-    """The cooling schedule, and the penalties that guide the search. See `annealing._cool`."""
+class Controls(Struct):
+    """The temperature, penalties and limits of an annealing. See `annealing._cool`."""
 
     progress: float  # from 0 to 1 over the cooling
     step: float  # the progress of one move
@@ -289,8 +294,8 @@ class Legs(Protocol):
 class Case(NamedTuple):
     """What never changes during a search."""
 
-    rules: Rules  # RULES
-    nodes: Structs[Node]  # NODE, on no route
+    rules: Rules
+    nodes: Structs[Node]  # on no route
     sevs: Structs[Sev]  # with no booking
     mcvs: Structs[Mcv]
     service: Array  # α of each node on each type, by type
@@ -302,7 +307,7 @@ class Case(NamedTuple):
     plugs: Array  # that this case may use in each cell
     moment: Array  # of each cell: its slot, counted on from one station to the next
     held_until: Array  # the first cell in which a booking from each no longer holds its plug
-    points: Structs[Point]  # POINT, where an MCV may recharge
+    points: Structs[Point]  # where an MCV may recharge
     nearest_points: Array  # for each location, the points by distance from it
     related: Array  # for each SEV, itself and then the others by closeness in place and time
     before: Array  # for each SEV, its likeliest predecessors
@@ -312,10 +317,10 @@ class Case(NamedTuple):
 class Scratch(NamedTuple):
     """Scratch space for pricing one route."""
 
-    tally: Tally  # TALLY
+    tally: Tally
     steps: Structs[Step]  # the caller writes the route's SEVs into `node`
-    labels: Structs[Label]  # LABEL
-    sketches: Structs[Sketch]
+    labels: Structs[Label]
+    relaxed: Structs[RelaxedLabel]
     fronts: Array  # the labels kept at the last visit and at this one
     stops: Array  # the recharge points worth trying on one arc
     extended: Array  # for each of them, up to which label the others have been extended to it
@@ -325,10 +330,10 @@ class Scratch(NamedTuple):
 class State(NamedTuple):
     """A plan under change. A move works on `nodes` and `routes`, and is then kept or undone."""
 
-    tally: Tally  # TALLY, shared with the scratch
-    guide: Guide  # GUIDE
-    nodes: Structs[Node]  # NODE
-    routes: Structs[Route]  # ROUTE
+    tally: Tally  # shared with the scratch
+    controls: Controls
+    nodes: Structs[Node]
+    routes: Structs[Route]
     sevs: Structs[Sev]
     saved_nodes: Structs[Node]  # the nodes as they were before the move
     saved_routes: Structs[Route]

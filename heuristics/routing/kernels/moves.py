@@ -1,4 +1,9 @@
-"""The bookkeeping of one move: take SEVs out, weigh the result, then keep or undo it."""
+"""The bookkeeping of one move: take SEVs out, measure the change in cost, then keep or undo it.
+
+A move changes the plan in place, and lists the routes and SEVs that it touches. A second copy of
+the plan stays as it was. To keep or undo the move is to copy just those routes and SEVs one way or
+the other, so the work does not grow with the size of the case.
+"""
 
 from heuristics.routing.kernels.bookings import book
 from heuristics.routing.kernels.layout import NONE, Case, Node, Route, Rules, Sev, State
@@ -29,32 +34,34 @@ def is_missing(sev: Sev, route: int, cell: int) -> bool:
 
 @inlined
 def _absence_penalty(state: State, sev: Sev, cell: int) -> float:
-    """It fades with the guide, but not for an SEV that is missing."""
-    return sev.absence * ((cell == NONE) if sev.required else state.guide.strength)
+    """It fades with the time penalty, but not for an SEV that is missing."""
+    return sev.absence * ((cell == NONE) if sev.required else state.controls.strength)
 
 
 @inlined
-def guided_change(case: Case, state: State, placed: int) -> float:
-    """How much worse the move makes the plan, by its cost plus the guide's own charges.
+def penalised_change(case: Case, state: State, placed: int) -> float:
+    """How much worse the move makes the plan, by its cost plus the search's own penalties.
 
     While only the first `placed` SEVs have had their turn, this is the least it can come to: the
     rest add nothing but their energy, share all the time they can, and may fill every gap that the
     early penalty charges for.
     """
-    rules, tally, guide = case.rules, state.tally, state.guide
+    rules, tally, controls = case.rules, state.tally, state.controls
     unfinished = placed < tally.moved
     short = 0 if unfinished else max(0, rules.fewest_routes - tally.routes)
     change = tally.fleet_cost - tally.saved_fleet_cost
     change += rules.missing_cost * (short - max(0, rules.fewest_routes - tally.saved_routes))
     for k in range(tally.touched):
         new, old = state.routes[state.touched[k]], state.saved_routes[state.touched[k]]
-        change += new.cost - old.cost + time_penalty(guide, new) - time_penalty(guide, old)
+        change += new.cost - old.cost + time_penalty(controls, new) - time_penalty(controls, old)
         change -= unfinished * rules.early_per_min * new.idle
     for k in range(tally.moved):
         index = state.moved[k]
         node, sev = state.nodes[index], state.sevs[index]
         if k >= placed:
-            routed = rules.lowest_price * node.need - guide.per_min * guide.sharing * sev.shareable
+            routed = (
+                rules.lowest_price * node.need - controls.per_min * controls.sharing * sev.shareable
+            )
             change += min(sev.least, routed) if sev.routable else sev.least
         elif node.route == NONE:
             change += sev.cost + _absence_penalty(state, sev, sev.cell)

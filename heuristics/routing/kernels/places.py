@@ -1,8 +1,11 @@
-"""The places at which an SEV is worth trying, as the nodes that it would follow.
+"""List the places at which an SEV is worth inserting. A place is the node that it would follow.
 
-Most places fail on the windows alone, in no pattern that a processor could predict, so they are
-sifted out without a branch. They are first marked as NONE and then dropped, because a write to an
-address that is still being worked out can hold up all the reads after it.
+On routes that the move has not touched, only places beside the SEV's nearest neighbours are tried,
+as in a granular search. Most places then fail on the time windows alone.
+
+They fail in no pattern that a processor could predict, so the code avoids branches. Places are
+first marked as NONE and dropped in a second pass, because a write to an address that is still being
+worked out can hold up all the reads after it.
 """
 
 import numpy as np

@@ -1,9 +1,16 @@
-"""When to run the labels, which cost far more than the rest of a move.
+"""Work out a route's cost no more exactly than the move needs. (No duals are involved here.)
 
-After a change, the cost of a route that needs them is GUESSED from its bound. Sketches or labels
-that are cut off at a ceiling then show quickly that it is AT_LEAST that, or have FOUND a lower
-cost. A sketch may be too low, and the cut changes which labels fit on a front. So a move is kept
-only on the FINAL cost, from the labels that will write the timetable. Results are cached.
+Pricing a route by labels takes far longer than the rest of a move. So the search gives up as soon
+as the route is known to cost more than the move can afford, its `ceiling`, and caches whatever it
+has learnt. A cost is known to one of four degrees:
+
+- AT_LEAST: pricing gave up at the ceiling, which is remembered as a lower bound.
+- ESTIMATED: the bound from `routes.refresh`, plus a share of what labels last added to it.
+- FOUND: pricing found this cost under the ceiling. It may still change, since relaxed labels can be
+  too low, and a ceiling affects which labels fit on a front.
+- FINAL: the cost of the very labels that will write the timetable. Only this can get a move kept.
+
+A *lazy* move inserts all its SEVs on estimates, and runs the labels only at its end.
 """
 
 import math
@@ -21,10 +28,10 @@ from heuristics.routing.kernels.layout import (
     Scratch,
     State,
 )
-from heuristics.routing.kernels.moves import guided_change
-from heuristics.routing.kernels.sketches import best_sketch, suits_sketches
+from heuristics.routing.kernels.moves import penalised_change
+from heuristics.routing.kernels.relaxed_labels import best_relaxed_label, suits_relaxed_labels
 from heuristics.routing.kernels.steps import look_ahead
-from heuristics.routing.kernels.supply import lean_time
+from heuristics.routing.kernels.supply import net_start_of
 from instances.solving.compiled import as_int, entry, inlined, inner
 from instances.solving.references import by_reference
 
@@ -43,25 +50,26 @@ def _label(
 ) -> int:
     """Price the route in `steps`. Returns its last label, or NONE if there is none to show.
 
-    Where it is sketched, the labels first follow the sketch's stops. If they do so at the sketch's
-    cost, no others can be cheaper. If not, they look for a better way, and come back if none is.
+    Where relaxed labels have chosen stops, the full labels first try only those. If they match the
+    relaxed cost, no other stops can be cheaper. If not, they look for a better way, and come back
+    if there is none.
     """
-    rules, sketched, last = case.rules, False, as_int(NONE)
-    result.cost, result.lean = math.inf, 0.0
-    if look_ahead(case, scratch, kind, size) and suits_sketches(case, scratch, kind):
-        result.cost, result.lean = best_sketch(case, scratch, kind, size, ceiling)
+    rules, stops_chosen, last = case.rules, False, as_int(NONE)
+    result.cost, result.net_start = math.inf, 0.0
+    if look_ahead(case, scratch, kind, size) and suits_relaxed_labels(case, scratch, kind):
+        result.cost, result.net_start = best_relaxed_label(case, scratch, kind, size, ceiling)
         if result.cost == math.inf or not final:
             return last
-        sketched = True
+        stops_chosen = True
     least, ceiling = result.cost, math.inf if final else ceiling
     for attempt in range(3):
-        last = best_label(case, scratch, kind, size, ceiling, sketched and attempt != 1)
+        last = best_label(case, scratch, kind, size, ceiling, stops_chosen and attempt != 1)
         result.cost = math.inf if last == NONE else scratch.labels[last].total
         if result.cost <= least + SAME_COST or (attempt == 1 and result.cost < math.inf):
             break
         ceiling = result.cost - SAME_COST
     if last != NONE:
-        result.lean = lean_time(rules, scratch.labels[last])
+        result.net_start = net_start_of(rules, scratch.labels[last])
     return last
 
 
@@ -97,7 +105,7 @@ def price(case: Case, scratch: Scratch, state: State, index: int, ceiling: float
         if cached.cost == math.inf and wanted == FOUND:
             cached.cost, cached.known = ceiling, AT_LEAST
     route.cost, route.known = math.inf if cached.known == AT_LEAST else cached.cost, cached.known
-    route.lost = max(0.0, cached.lean - state.nodes[state.nodes[at].next].lean)
+    route.lost = max(0.0, cached.net_start - state.nodes[state.nodes[at].next].net_start)
 
 
 @inlined
@@ -112,7 +120,7 @@ def price_unless_lazy(
 def settle(case: Case, scratch: Scratch, state: State, allowance: float) -> bool:
     """Give a finished move its final cost. False once that is sure to reach `allowance`."""
     tally = state.tally
-    left = allowance - guided_change(case, state, as_int(tally.moved))
+    left = allowance - penalised_change(case, state, as_int(tally.moved))
     for k in range(2 * tally.touched):
         index = as_int(state.touched[k if k < tally.touched else k - tally.touched])
         route = state.routes[index]

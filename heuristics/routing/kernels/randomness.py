@@ -1,4 +1,8 @@
-"""A small seeded random generator (xorshift64*), whose state is one word of the tally."""
+"""Random numbers for the kernels, by xorshift64*.
+
+The generator's whole state is one word of a plan's `Tally`. So each thread has its own, and a seed
+gives the same moves however the threads are timed.
+"""
 
 import numpy as np
 

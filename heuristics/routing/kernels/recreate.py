@@ -1,4 +1,9 @@
-"""Put the SEVs of a move back one by one: on a route, at a plug, or at their fallback."""
+"""The second half of a move: put the SEVs that `ruin` took out back into the plan, one by one.
+
+Their order is drawn at random from several rules. Each takes the cheapest of a place on a route, a
+booking of a plug, and its *fallback*: being skipped, or a transfer that needs no booking. After
+each SEV, the move is given up if it can no longer be accepted.
+"""
 
 import math
 
@@ -6,7 +11,7 @@ from heuristics.routing.kernels.bookings import book, cheapest_booking
 from heuristics.routing.kernels.fleet import available, empty_route
 from heuristics.routing.kernels.insertion import AT_ANY_COST, insert
 from heuristics.routing.kernels.layout import MOBILE, NONE, OFF_ROUTE, Case, Scratch, State
-from heuristics.routing.kernels.moves import guided_change
+from heuristics.routing.kernels.moves import penalised_change
 from heuristics.routing.kernels.pricing import settle
 from heuristics.routing.kernels.randomness import below, uniform
 from heuristics.routing.kernels.routes import node_at, put, refresh, set_kind
@@ -50,7 +55,8 @@ def _shuffle_or_sort(case: Case, state: State) -> None:
 def _insert_at_random(case: Case, scratch: Scratch, state: State) -> int:
     """Put the first few SEVs on one route as a string, anywhere. Returns how many had their turn.
 
-    Greedy insertion never finds SEVs that pay only together, or that only lead to each other.
+    Greedy insertion never finds SEVs that are worth a visit only together, or that only
+    lead to each other.
     """
     rules, tally = case.rules, state.tally
     draw, kind = below(tally, tally.touched + 1), below(tally, len(case.mcvs))
@@ -76,12 +82,12 @@ def _insert_at_random(case: Case, scratch: Scratch, state: State) -> int:
 
 
 @inlined
-def _mates(state: State, turn: int) -> int:
+def _waiting_at_spot(state: State, turn: int) -> int:
     """How many of the SEVs whose turn comes later are at the same spot."""
-    spot, mates = state.nodes[state.moved[turn]].spot, 0
+    spot, at_spot = state.nodes[state.moved[turn]].spot, 0
     for k in range(turn + 1, state.tally.moved):
-        mates += state.nodes[state.moved[k]].spot == spot
-    return mates
+        at_spot += state.nodes[state.moved[k]].spot == spot
+    return at_spot
 
 
 @spliced
@@ -90,16 +96,16 @@ def recreate(case: Case, scratch: Scratch, state: State, allowance: float) -> bo
     rules, tally = case.rules, state.tally
     _shuffle_or_sort(case, state)
     tally.salt = below(tally, 1024)
-    may_gamble = allowance < math.inf  # a bad result would be undone
+    may_be_undone = allowance < math.inf  # a bad result would be undone
     # A half-built route has gaps that later SEVs will fill, so some moves overlook the waiting.
-    early_per_min = 0.0 if may_gamble and uniform(tally) < BLIND else rules.early_per_min
+    early_per_min = 0.0 if may_be_undone and uniform(tally) < BLIND else rules.early_per_min
     # The first SEV of a spot may cost more than its transfer, and the whole spot less.
-    eagerness = 4.0 if may_gamble and uniform(tally) < EAGER else 1.0
-    blink, placed = BOOKING_BLINK if may_gamble else 0.0, as_int(0)
+    eagerness = 4.0 if may_be_undone and uniform(tally) < EAGER else 1.0
+    blink, placed = BOOKING_BLINK if may_be_undone else 0.0, as_int(0)
     crowd = max(1.0, rules.sevs / RANDOM_UP_TO)
-    if may_gamble and uniform(tally) * crowd * crowd < RANDOM_STRING:
+    if may_be_undone and uniform(tally) * crowd * crowd < RANDOM_STRING:
         placed = _insert_at_random(case, scratch, state)
-    left = allowance - guided_change(case, state, placed)
+    left = allowance - penalised_change(case, state, placed)
     for k in range(placed, tally.moved):
         if not left > 0:
             return False
@@ -108,12 +114,13 @@ def recreate(case: Case, scratch: Scratch, state: State, allowance: float) -> bo
         cell, cost = cheapest_booking(case, state, sev, blink)
         stranded = sev.required and cell == NONE
         ceiling = eagerness * cost - rules.lowest_price * node.need
-        if stranded or tally.routes < rules.fewest_routes or state.guide.mode == MOBILE:
+        if stranded or tally.routes < rules.fewest_routes or state.controls.mode == MOBILE:
             ceiling = AT_ANY_COST
-        if sev.routable and (ceiling == AT_ANY_COST or state.guide.mode != OFF_ROUTE):
-            tally.mates = _mates(state, k) if len(case.mcvs) > 1 and state.guide.sharing else 0
+        if sev.routable and (ceiling == AT_ANY_COST or state.controls.mode != OFF_ROUTE):
+            draws_crowds = len(case.mcvs) > 1 and state.controls.sharing != 0
+            tally.at_spot = _waiting_at_spot(state, k) if draws_crowds else 0
             insert(case, scratch, state, index, early_per_min, ceiling, left)
         if node.route == NONE and cell != NONE:
             book(state, sev, cell, cost)
-        left = allowance - guided_change(case, state, k + 1)
+        left = allowance - penalised_change(case, state, k + 1)
     return left > 0 and tally.moved > 0 and settle(case, scratch, state, allowance)

@@ -1,15 +1,25 @@
-"""Routes as linked lists: change one, then time it and bound its cost."""
+"""Change a route, which is a linked list, and bring its times and its cost up to date.
+
+`refresh` makes a forward pass for the earliest starts and a backward pass for the latest, so that
+an insertion can be judged in constant time. It times a relaxation, in which the MCV may recharge
+anywhere with no detour. For most routes that is the true timetable, and for the rest a bound.
+
+The time for recharging is followed by a second clock. A visit's *net start* is its start less g ×
+the kWh on board after it, where g is the minutes to recharge one kWh. Recharging adds as much to
+the one term as to the other, so the net start does not depend on where or how much the MCV
+recharges. To leave a visit with x kWh, the MCV cannot start it before its net start + g x.
+"""
 
 import math
 
 import numpy as np
 
 from heuristics.routing.kernels.layout import (
+    ESTIMATED,
     FINAL,
-    GUESSED,
     ROUNDING,
     Case,
-    Guide,
+    Controls,
     Mcv,
     Node,
     Route,
@@ -19,7 +29,7 @@ from heuristics.routing.kernels.layout import (
     Step,
 )
 from heuristics.routing.kernels.steps import is_short_cut
-from heuristics.routing.kernels.supply import lean_gap
+from heuristics.routing.kernels.supply import net_gap
 from instances.solving.compiled import as_int, inlined, inner
 from instances.solving.records import Structs
 
@@ -51,9 +61,9 @@ def overlap(origin: Node, target: Node) -> float:
 
 
 @inlined
-def time_penalty(guide: Guide, route: Route) -> float:
-    """What the guide charges for a route's use of its MCV's time."""
-    return guide.per_min * (route.minutes - guide.sharing * route.shared)
+def time_penalty(controls: Controls, route: Route) -> float:
+    """The search's penalty on a route's use of its MCV's time."""
+    return controls.per_min * (route.minutes - controls.sharing * route.shared)
 
 
 @inlined
@@ -106,8 +116,8 @@ def set_kind(case: Case, state: State, index: int, kind: int) -> None:
     route.kind = head.kind = kind
     head.location = tail.location = mcv.depot
     head.start = head.end = mcv.earliest
-    head.lean = mcv.earliest - rules.minutes_per_kwh * mcv.battery
-    tail.deadline = tail.limit = tail.soft_limit = tail.end_limit = tail.lean_limit = mcv.latest
+    head.net_start = mcv.earliest - rules.minutes_per_kwh * mcv.battery
+    tail.deadline = tail.limit = tail.soft_limit = tail.end_limit = tail.net_limit = mcv.latest
 
 
 @inlined
@@ -117,7 +127,7 @@ def _set_limits(
     """The backward pass: how late each SEV may start, and its group end."""
     node = nodes[tail]
     soft_limit = limit = soft_end_limit = end_limit = node.deadline
-    lean_limit = node.lean_limit
+    net_limit = node.net_limit
     for k in range(size - 1, -1, -1):
         following, node = node, nodes[np.uint32(steps[k].node)]
         together = joins(mcv, node, following)
@@ -126,8 +136,12 @@ def _set_limits(
         limit = min(node.deadline, limit, end_limit - node.service)
         soft_limit = min(max(node.latest, node.start), soft_limit, soft_end_limit - node.service)
         node.limit, node.soft_limit, node.end_limit = limit, soft_limit, end_limit
-        due = max(node.latest, node.start, node.lean) if rules.late_per_min > 0 else node.deadline
-        lean_limit = node.lean_limit = min(due, lean_limit - steps[k + 1].lean_gap)
+        due = (
+            max(node.latest, node.start, node.net_start)
+            if rules.late_per_min > 0
+            else node.deadline
+        )
+        net_limit = node.net_limit = min(due, net_limit - steps[k + 1].net_gap)
 
 
 @inlined
@@ -152,13 +166,12 @@ def refresh(case: Case, scratch: Scratch, state: State, index: int) -> None:
     no group fills up and one load lasts, that is the best timetable. Other routes need labels.
 
     Of H + 1 SEVs in a row, the last starts after the first has ended, as one of them opens a group.
-    Recharging leaves (time − g × energy on board) as it is, so that `lean` time moves on like a
-    clock of its own. It is at most the start, and at least the start less a full recharge.
+    The net start is at most the start, and at least the start less a full recharge.
     """
     rules, nodes, route, steps = case.rules, state.nodes, state.routes[index], scratch.steps
     node, tail = nodes[rules.sevs + index], rules.sevs + rules.slots + index
     kind = as_int(route.kind)
-    mcv, start, end, lean = case.mcvs[kind], node.start, node.end, node.lean
+    mcv, start, end, net_start = case.mcvs[kind], node.start, node.end, node.net_start
     km = minutes = kwh = idling = late = overdue = 0.0
     size = run = place = as_int(0)
     labelled, full_recharge = rules.always_label > 0, rules.minutes_per_kwh * mcv.battery
@@ -177,27 +190,29 @@ def refresh(case: Case, scratch: Scratch, state: State, index: int) -> None:
             start = max(start, nodes[steps[size - mcv.max_parallel].node].end)
         following.service = case.service[np.uint32(kind), at]
         end = max(end, start + following.service)
-        gap = lean_gap(rules, mcv, together, node.service, leg, following.need)
-        lean = max(lean + gap, start - full_recharge + rules.minutes_per_kwh * following.need)
-        following.start, following.end, following.lean = start, end, lean
+        gap = net_gap(rules, mcv, together, node.service, leg, following.need)
+        net_start = max(
+            net_start + gap, start - full_recharge + rules.minutes_per_kwh * following.need
+        )
+        following.start, following.end, following.net_start = start, end, net_start
         following.route, following.kind = index, kind
         km, minutes, kwh = km + leg.km, minutes + leg.minutes, kwh + following.need
-        idling, late = idling + node.idle, late + max(0.0, max(start, lean) - following.latest)
-        overdue = max(overdue, max(start, lean) - following.deadline)
-        node, steps[size].node, steps[size].lean_gap = following, at, gap
+        idling, late = idling + node.idle, late + max(0.0, max(start, net_start) - following.latest)
+        overdue = max(overdue, max(start, net_start) - following.deadline)
+        node, steps[size].node, steps[size].net_gap = following, at, gap
         if at == tail:
             break
         size += 1
     saved = state.saved_routes[index]
     trust = state.tally.trust * (saved.kind == kind)
-    node.lean_limit = node.deadline - CAUTION * trust * saved.lost  # only estimates read it
+    node.net_limit = node.deadline - CAUTION * trust * saved.lost  # only estimates read it
     _set_limits(rules, mcv, nodes, steps, tail, size)
 
     if (size > 0) != (route.size > 0):
         _count(case, state, kind, as_int(1 if size > 0 else -1))
     route.size, route.km, route.kwh = size, km, kwh + mcv.kwh_per_km * km
     route.minutes, route.idle = minutes, idling
-    if state.guide.sharing > 0:
+    if state.controls.sharing > 0:
         route.shared = _share_plugs(mcv, nodes, steps, size)
     bound = mcv.cost_per_km * km + rules.lowest_price * route.kwh
     bound += rules.early_per_min * idling + rules.late_per_min * late
@@ -207,4 +222,4 @@ def refresh(case: Case, scratch: Scratch, state: State, index: int) -> None:
     route.labelled, route.known, route.lost = labelled and size > 0, FINAL, 0.0
     if route.labelled and route.cost < math.inf:
         route.cost += trust * (saved.cost - saved.bound)
-        route.known = GUESSED
+        route.known = ESTIMATED

@@ -1,6 +1,9 @@
-"""Take SEVs out of the plan around one seed: strings, spots or a whole route.
+"""The first half of a move: take some related SEVs out of the plan.
 
-The string removal is that of SISR (Christiaens and Vanden Berghe 2020).
+It picks one SEV at random, the *seed*. Near that it removes strings of consecutive SEVs as in SISR
+(Christiaens and Vanden Berghe 2020), or all the SEVs of a few spots, or a whole route. Some
+transferred SEVs are taken too, so that modes can change. It may also swap two routes' tails
+(2-opt*), free some plugs, or change a route's type.
 """
 
 import math

@@ -1,9 +1,14 @@
-"""The route that is being priced: what lies ahead of each visit, and where it might recharge."""
+"""Prepare one route for labelling. A *step* is one of its visits, and the last is the way home.
+
+A backward pass notes at each step the latest feasible start, and the least energy and cost still to
+come. With those, a label that cannot finish, or not cheaply enough, is dropped at once. This file
+also picks the few recharge points that are worth trying between two visits.
+"""
 
 import math
 
 from heuristics.routing.kernels.layout import ROUNDING, Array, Case, Point, Scratch
-from heuristics.routing.kernels.supply import lean_gap
+from heuristics.routing.kernels.supply import net_gap
 from instances.solving.compiled import inlined, inner
 
 
@@ -20,14 +25,14 @@ def is_short_cut(case: Case, origin: int, target: int) -> bool:
 def look_ahead(case: Case, scratch: Scratch, kind: int, size: int) -> bool:
     """Fill in the steps from the last back to the first, and the tally's `early`.
 
-    Returns whether the route is *plain*: no stop on it can pay unless the battery calls for it.
+    Returns whether the route is *plain*: no stop on it can help unless the battery calls for it.
     """
     rules, steps, mcv = case.rules, scratch.steps, case.mcvs[kind]
     home = steps[size]
     home.node, home.location, home.kwh_left, home.run_left = rules.sevs, mcv.depot, 0.0, 0
-    home.limit = home.lean_limit = end_limit = mcv.latest
+    home.limit = home.net_limit = end_limit = mcv.latest
     home.cost_left = 0.0
-    home.service, home.stops_may_pay = 0.0, rules.lowest_price < rules.depot_price
+    home.service, home.stops_may_help = 0.0, rules.lowest_price < rules.depot_price
     idle = 0.0
     for k in range(size - 1, -1, -1):
         step, later = steps[k], steps[k + 1]
@@ -43,15 +48,15 @@ def look_ahead(case: Case, scratch: Scratch, kind: int, size: int) -> bool:
         if step.run_left >= mcv.max_parallel:
             end_limit = min(end_limit, steps[k + mcv.max_parallel].limit)
         step.limit = min(node.deadline, later.limit, end_limit - step.service)
-        gap = lean_gap(rules, mcv, step.run_left > 0, step.service, least, following.need)
-        step.lean_limit = min(step.limit, later.lean_limit - gap)
+        gap = net_gap(rules, mcv, step.run_left > 0, step.service, least, following.need)
+        step.net_limit = min(step.limit, later.net_limit - gap)
         onward = mcv.least_per_km * least.km + rules.lowest_price * following.need
         step.cost_left = later.cost_left + onward
         step.kwh_left = later.kwh_left + following.need + mcv.kwh_per_km * least.km
-        step.stops_may_pay = later.stops_may_pay or is_short_cut(case, here, there)
+        step.stops_may_help = later.stops_may_help or is_short_cut(case, here, there)
         idle += max(0.0, following.earliest - node.latest - step.service - leg.minutes)
     scratch.tally.early = rules.early_per_min * idle
-    return not (steps[0].stops_may_pay or is_short_cut(case, mcv.depot, steps[0].location))
+    return not (steps[0].stops_may_help or is_short_cut(case, mcv.depot, steps[0].location))
 
 
 @inlined

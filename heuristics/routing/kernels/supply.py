@@ -1,7 +1,14 @@
-"""One label: a partial route whose latest purchase of energy is still open.
+"""What one label of `labels` means, how it is extended, and when it dominates another.
 
-How much to take on at the depot or at a recharge stop (the *source*) depends on what comes after
-it, so a label puts that choice off. Its `time` and `cost` are those of buying nothing there.
+How much energy to take on at the depot or at a recharge stop (a *source*) depends on what comes
+after it. So a label puts that choice off. Its `time` and `cost` are those of buying nothing at its
+latest source, and its `deficit` is what it will have to buy there at the least. Buying more takes
+time, which first uses up the waiting since the source, then the slack in the windows, and then
+makes SEVs late.
+
+Where the source before was dearer, the MCV bought little there, though it may have had time for
+more. That unused amount is the *reserve*. It is drawn on if buying at the latest source would make
+someone late. docs/worked-route.md has an example of a label, with numbers.
 """
 
 import math
@@ -12,10 +19,8 @@ from instances.solving.records import Structs
 
 
 @inlined
-def lean_gap(
-    rules: Rules, mcv: Mcv, together: bool, service: float, leg: Leg, need: float
-) -> float:
-    """How much a node's `lean` exceeds that of the node before it, at the least."""
+def net_gap(rules: Rules, mcv: Mcv, together: bool, service: float, leg: Leg, need: float) -> float:
+    """How much a node's `net_start` exceeds that of the node before it, at the least."""
     minutes = 0.0 if together else service + leg.minutes
     return minutes + rules.minutes_per_kwh * (mcv.kwh_per_km * leg.km + need)
 
@@ -32,7 +37,7 @@ def supply_within(label: Label, minutes: float) -> float:
 
 
 @inlined
-def lean_time(rules: Rules, label: Label) -> float:
+def net_start_of(rules: Rules, label: Label) -> float:
     """The label's start, less the time to recharge the most that it could then have on board."""
     return label.time - rules.minutes_per_kwh * (supply_within(label, label.wait) - label.deficit)
 
@@ -118,7 +123,7 @@ def summarise(rules: Rules, labels: Structs[Label], label: Label, step: Step) ->
     label.value = label.total - rules.lowest_price * label.surplus
     # The energy that it can leave with: at no delay, with no more lateness (`unaided` by the
     # reserve, or not), and at all.
-    useful = math.inf if step.stops_may_pay else step.kwh_left
+    useful = math.inf if step.stops_may_help else step.kwh_left
     undelayed = supply_within(label, min(label.end_wait, label.soft_slack))
     label.undelayed = min(useful, max(least, undelayed) - label.deficit)
     label.unaided = max(least, min(label.headroom, kwh_in(label, label.soft_slack))) - label.deficit

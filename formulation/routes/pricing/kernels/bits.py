@@ -1,4 +1,4 @@
-"""Sets held as the bits of a word."""
+"""Sets as the bits of a 64-bit word, for a label's ng-memory and its state in the cuts."""
 
 from __future__ import annotations
 

@@ -1,8 +1,12 @@
-"""The labels at one node that may yet dominate others, laid out to be compared many at a time.
+"""Store the labels of one node so that a new label can be compared with many of them at once.
 
-A bucket is a chain of blocks, newest first. A block holds a few rounded keys of each of its labels,
-side by side, so that the compiler turns a loop over its lanes into vector instructions. In each key
-less is better. The keys only sift: whatever passes is still compared in full.
+Most of pricing's time goes into dominance tests, and nearly all of them fail. So a few numbers of
+each label, its *keys*, are copied as 32-bit floats into *blocks* of 16 labels. Each label has one
+*lane* of a block, and the compiler turns a loop over the lanes into vector instructions. In every
+key, less is better. A node's *bucket* is its chain of blocks, newest first.
+
+The keys are only a filter. `dominance` compares in full each label that passes, so rounding here
+can keep a needless label but never lose a needed one.
 """
 
 from __future__ import annotations
@@ -14,7 +18,7 @@ from formulation.routes.pricing.kernels.layout import HEURISTIC, Bucket, Label, 
 from instances.solving.compiled import inlined
 
 LANES = 16
-# A label must be no worse in the first four. It pays for being worse in the others.
+# A label must be no worse in the first four. In the others, being worse adds to its cost.
 _COST, _FREE, _ROOM, _REFILLED, _DEAR, _LATE, _CUTS = range(7)
 _CUT_GROUPS = 8
 KEYS = _CUTS + _CUT_GROUPS
@@ -179,5 +183,5 @@ def remove(search: Search, bucket: Bucket, block: int, lane: int) -> None:
     if last == 0:
         bucket.newest, bucket.filled = store.older[newest], LANES
         store.older[newest], counters.spare_block = counters.spare_block, newest
-        if bucket.lucky == newest:
-            bucket.lucky = 0
+        if bucket.last_hit == newest:
+            bucket.last_hit = 0

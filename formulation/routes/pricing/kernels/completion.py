@@ -1,9 +1,13 @@
-"""Completion bounds: what the labels of a backward search say about finishing a forward one.
+"""Completion bounds: drop a label as soon as no way to finish its route is cheap enough.
 
-This is how the search is bidirectional (Righini and Salani, 2006). Backward labels go only as far
-as a halfway point, and past it a forward label lives only if one of them can finish it under the
-threshold. Few do. As the survivors are still extended forwards, to their exact cost, the backward
-search may be any relaxation. Forward labels can prune a backward search in the same way.
+Labels multiply as routes grow longer, so the search is bidirectional (Righini and Salani, 2006). A
+backward search first builds the ends of routes, as far back as a halfway time. Past that time, a
+forward label is kept only if some backward label can finish it at a reduced cost under the
+threshold. Few can.
+
+Unlike in the usual method, the two halves are not joined into a route. The forward label is
+extended on to the depot, which gives its exact cost. So the backward search need only be a
+relaxation. Forward labels can prune a backward search in the same way.
 """
 
 from __future__ import annotations

@@ -1,8 +1,12 @@
-"""How a route counts in the subset-row cuts, 64 cuts at a time.
+"""Count a route's coefficient in the rank-1 (subset-row) cuts, for 64 cuts at a time.
 
-Each cut sums the weights of the SEVs that the route visits, and counts 1 whenever the sum reaches
-its divisor, which is 3 or 4. What is left over takes two bits, so two words hold it for 64 cuts:
-one has the low bits and the next the high ones.
+A cut gives weights to a few SEVs, and has a divisor of 3 or 4. Along a route, the weights of the
+SEVs visited are added up. Each time the sum reaches the divisor, the divisor is taken off and the
+coefficient grows by 1, which adds the cut's dual penalty to the reduced cost. With limited memory
+(Pecin et al., 2017), the sum returns to 0 at any SEV outside the cut's memory set.
+
+A label must therefore carry each cut's *remainder*, from 0 to 3. Two words hold those of 64 cuts:
+one has the low bits and the next the high bits.
 """
 
 from __future__ import annotations

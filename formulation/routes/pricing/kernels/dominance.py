@@ -1,4 +1,10 @@
-"""Which labels are worth keeping."""
+"""Dominance: drop a label if another at its node can finish in all the same ways, for no more.
+
+`dominates` is the rule, and every bound from pricing rests on it. A heuristic search loosens it,
+and so proves nothing. The rest of the file applies the rule quickly: through `buckets` in pricing,
+and through a hash table in route enumeration, where only labels that have served the same SEVs are
+compared.
+"""
 
 from __future__ import annotations
 
@@ -78,16 +84,16 @@ def enter_bucket(search: Search, index: int) -> bool:
     store, label = search.store, search.store.labels[index]
     bucket = store.buckets[buckets.bucket_number(search, label)]
     buckets.set_keys(search, index)
-    block, following = as_int(bucket.lucky), as_int(bucket.newest)
+    block, following = as_int(bucket.last_hit), as_int(bucket.newest)
     while block or following:
         lanes = buckets.maybe_better(search, bucket, block, label) if block else np.uint64(0)
         while lanes:
             store.counters[0].work += 6
             if dominates(search, as_int(store.members[block, lowest(lanes)]), index):
-                bucket.lucky = block
+                bucket.last_hit = block
                 return False
             lanes &= lanes - ONE
-        block = 0 if following == bucket.lucky else following
+        block = 0 if following == bucket.last_hit else following
         following = store.older[following] if following else 0
     buckets.add(search, bucket, index)
     _lower_dominated_from(search, index)

@@ -1,8 +1,14 @@
-"""A label's battery, with partial recharging after Desaulniers et al. (2016).
+"""What driving, serving and recharging do to a label's battery, and what the energy costs.
 
-Energy is costed at the lowest price as it is used, and the amounts recharged are left open. Three
-accounts each bound from above what *any* timetable of the partial route can have on board. So a
-shortfall in one is certain, and to charge for it never makes a route dearer than it is.
+An MCV may recharge any amount, and the best amount depends on the rest of the route. So a label
+leaves the amounts open, after Desaulniers et al. (2016). Each kWh is costed at the lowest price
+when it is used. Two surcharges are added once no choice of amounts can avoid them: the *premium* of
+dear energy over cheap, and the lateness that recharging causes. Below, g is the minutes to recharge
+one kWh and p_l the price of a late minute. docs/worked-route.md has an example.
+
+To tell when that is, a label keeps three *accounts* of kWh. Each is an upper bound on what any
+timetable of the partial route can have on board. So if one falls below zero the shortfall is
+certain, and to charge for it never makes a route dearer than it truly is.
 
 1. Feasibility: `level`, `max_level`. To start x minutes after `time` buys x / g more kWh at the
    last recharge, up to what the battery and the deadlines since then allow. So the MCV has at most
@@ -15,11 +21,12 @@ shortfall in one is certain, and to charge for it never makes a route dearer tha
 2. Price: `cheap`, `max_cheap`. The same two numbers for cheap kWh bought, plus dear kWh already
    charged for, minus kWh used. That is never more than is on board, so it fits the battery, and it
    grows only at cheap points, at g minutes a kWh. The battery is never below empty, so a shortfall
-   must have been bought dear. It pays the premium, and is credited so that it is paid for once.
+   must have been bought dear. The premium is charged on it, and the account goes back to zero, so
+   that it is charged once.
 
 3. Lateness: `punctual`. The most on board if no SEV served since the last recharge starts after
    both its due time and the start already paid for. Each kWh beyond it delays one of those SEVs by
-   g minutes, so a shortfall pays g × p_l a kWh, and is credited likewise.
+   g minutes, so a shortfall is charged g × p_l a kWh, and this account too goes back to zero.
 
 One late minute could both buy more energy and swap dear energy for cheap, and must be paid once.
 Let a timetable buy D dear kWh, and L kWh in minutes of further lateness. If premium ≤ g × p_l, 2

@@ -1,4 +1,16 @@
-"""What one more stop does to a label. The rules of a route are all here and in energy.py."""
+"""Extend a label by one stop: an SEV, a recharge point, or the depot at the end.
+
+This file has the rules that depend on the route so far: start times, lateness and parallel groups.
+It also updates the ng-memory and the cuts. Numbers in brackets are the paper's formulas. The other
+rules of a route are elsewhere:
+
+- `energy` has the battery, the time to recharge and the price of dear energy.
+- `graphs.py`, in the folder above, builds into the graph whatever depends on one stop or on two in
+  a row: the fixed cost, the early penalty, hard windows, shifts, stations' hours, service times,
+  which SEVs a type may serve, and which may share a group.
+- `labelling` chooses between joining a group and waiting for it, and bars remembered SEVs.
+- `one_route.py`, in the folder above, chooses the amounts, and so gives a route's true cost.
+"""
 
 from __future__ import annotations
 

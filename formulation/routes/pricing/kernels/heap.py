@@ -1,4 +1,4 @@
-"""The labels that wait to be extended, earliest first."""
+"""A binary heap of the labels that wait to be extended. The earliest to be free is first."""
 
 from __future__ import annotations
 

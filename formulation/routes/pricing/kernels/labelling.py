@@ -1,4 +1,13 @@
-"""The labelling algorithm (Irnich and Desaulniers, 2005): extend labels in order of time."""
+"""The main loop of the labelling algorithm (Irnich and Desaulniers, 2005).
+
+A label is a partial route from the depot. The loop takes the label whose MCV is free soonest, notes
+what its route costs if it goes home now, and extends it to each possible next stop. A new label is
+kept only if it can still end under the threshold on reduced cost (`completion`), and no other
+dominates it (`dominance`).
+
+One loop serves both directions and all four modes that `layout` lists. It returns after a set
+amount of work and can be resumed, so that the caller can read the clock or find more memory.
+"""
 
 from __future__ import annotations
 
@@ -72,13 +81,13 @@ def _extend(search: Search, index: int) -> None:
     points = len(graph.km) - graph.depot - 1 if _may_recharge(search, label) else 0
     # Further on in a chain of recharges a label may stand in for any other, so all ways stay open.
     point = label.node - graph.depot - 1
-    is_choosy = (
+    checks_detours = (
         not at_sev and len(graph.detours) > 0 and store.labels[label.parent].node == label.last
     )
     for arc in range(first, end + points):
         sev, ways = NONE, 1
         node = arcs.head[arc] if arc < end else graph.depot + 1 + arc - end
-        if is_choosy and not graph.detours[point, label.last, node]:
+        if checks_detours and not graph.detours[point, label.last, node]:
             continue
         if arc < end:
             if at_sev and cost >= arcs.useless_from[arc]:

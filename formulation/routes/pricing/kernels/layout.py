@@ -1,10 +1,14 @@
-"""The data that the kernels share. Units are km, minutes, kWh and money.
+"""The data that the pricing kernels work on. Units are km, minutes, kWh and money.
 
-A search is for one type of MCV. Nodes are numbered SEVs 0..n-1, then that type's depot n, then
-the recharge points.
+A `Search`, declared last, holds everything for one run of the labelling algorithm on one type of
+MCV. Nodes 0..n-1 are the SEVs, n is that type's depot, and the recharge points follow.
 
-Backwards, time runs from the end of the shift, and the same two numbers describe a label. `free`
-mirrors the latest start at the node, and `time` the latest end of its whole group.
+A label has two times, because SEVs can charge in parallel: `time` is when its latest service
+starts, and `free` is when all its services have ended and the MCV can leave.
+
+A backward search runs the same code on a mirrored graph, whose clock counts back from the end of
+the shift. There `free` mirrors the latest start at the node, and `time` the latest end of its whole
+group.
 """
 
 from __future__ import annotations
@@ -73,7 +77,7 @@ class Bucket(Struct):
 
     newest: Int32  # its first block, or 0
     filled: Int32  # lanes in use there; older blocks are full
-    lucky: Int32  # the block that last had a dominating label, or 0
+    last_hit: Int32  # the block that last had a dominating label, or 0
 
 
 class Queued(Struct):

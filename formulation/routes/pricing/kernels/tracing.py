@@ -1,4 +1,8 @@
-"""The routes that are read off a finished search."""
+"""Read routes off a finished search, by following each last label's parents back to the depot.
+
+A search often finds thousands of routes that are nearly alike. The LP gains more from a few that
+cover different SEVs, so this file also picks those.
+"""
 
 from __future__ import annotations
 

@@ -1,6 +1,9 @@
-"""What a sweep and its mirror image say together: the best route through each stay and each leg.
+"""Join a forward sweep to a backward one, to find the best route through each stay and each leg.
 
-This only steers the prices. No bound rests on it.
+The forward table has the cost of getting to a spot by some step, and the backward one the cost of
+getting home from there. Their sum gives many good routes from one pair of sweeps, and ranks the
+legs so that later sweeps need try only a few. This only helps to find good duals. No bound rests on
+it.
 """
 
 from __future__ import annotations

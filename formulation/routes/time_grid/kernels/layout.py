@@ -1,7 +1,8 @@
-"""The data that the kernels share, for one type of MCV.
+"""The data that the grid's kernels work on, for one type of MCV.
 
-Step 0 is the start of the shift. Times and costs are rounded down and prizes up, and the rest is
-arithmetic on integers, so no rounding can make a route dearer.
+Time is counted in whole *steps* from the start of the shift, and money in whole *units*. Times and
+costs are rounded down, prizes are rounded up, and all that follows is arithmetic on integers. So
+rounding can only make a route look cheaper, and the bound stays true.
 """
 
 from __future__ import annotations

@@ -1,8 +1,9 @@
-"""What an MCV can earn at one spot between two steps.
+"""List the stays worth making at a spot, each with an upper bound on the prizes that it earns.
 
-Each SEV of a stay starts no sooner than the stay or its own window does, pays for being that late,
-and ends within the stay. The stay's length limits how many there are. So it earns no more than
-that many of the best prizes.
+A stay is the time that an MCV spends at one spot, from one step to another. Who charges when is not
+worked out. An SEV counts if its service fits in the stay, starting no sooner than its window, and
+its prize is cut by the lateness that it has when the stay begins. The stay's length limits how many
+SEVs can be served, so it earns at most that many of the best prizes.
 """
 
 from __future__ import annotations

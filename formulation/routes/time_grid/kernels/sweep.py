@@ -1,7 +1,11 @@
-"""The dynamic programme over spots and steps. On mirrored data, it goes back from the end.
+"""The dynamic programme: the cheapest way to be at each spot by each time step.
 
-No stay is shorter than a block of steps. So when a block is reached, every stay that ends in it
-is known, and a leg is driven for the whole block at once, in vector instructions.
+A *sweep* fills two tables in order of time: `arrived`, after a drive, and `free`, after a stay. On
+data that is mirrored in time, the same code works back from the end of the shift.
+
+Steps are taken in *blocks*, and no stay is shorter than a block. So when a block is reached, every
+stay that ends in it is already known, and a leg can be driven for all the block's steps at once, in
+vector instructions.
 """
 
 from __future__ import annotations

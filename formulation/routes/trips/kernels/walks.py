@@ -1,7 +1,11 @@
-"""The cheapest walks from spot to spot, by the steps of energy that they use.
+"""Price trips by a table of the cheapest walk to each spot, for each amount of energy used.
 
-A walk may come back to a spot, though not straight from the next one (Christofides, Mingozzi and
-Toth, 1981). So each cell of the table has two walks: the best, and the best from another spot.
+Energy is counted in whole *steps*. A walk takes turns to drive to a spot and to make a *stay*
+there, which serves some of its SEVs. Its value is its reduced cost.
+
+As in the q-routes of Christofides, Mingozzi and Toth (1981), a walk may come back to a spot, though
+not straight from the next one. So each cell of the table has two walks: the best, and the best that
+came from another spot.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Routes priced by way of sketches, beside labels alone."""
+"""Routes priced by way of relaxed labels, beside full labels alone."""
 
 import math
 
@@ -30,7 +30,7 @@ def cost_of(case, scratch, sevs, labels_alone):
         {"windows": "soft", "max_parallel": 2, "late_cost_per_h": 0, "horizon_min": 330},
     ],
 )
-def test_sketches_lose_no_route_and_no_saving(parameters, random):
+def test_relaxed_labels_lose_no_route_and_no_saving(parameters, random):
     city = generate(24, seed=3, area_km=10, parameters=Parameters(**VANS | parameters))
     windows = random.integers(0, 200, len(city.sevs)).tolist()
     pairs = zip(city.sevs, windows, strict=True)
@@ -39,6 +39,6 @@ def test_sketches_lose_no_route_and_no_saving(parameters, random):
     # At least four SEVs, which no battery lasts for. Runs of them share a spot.
     routes = [np.roll(by_spot, random.integers(24))[: random.integers(4, 9)] for _ in range(150)]
     routes += [sevs[np.argsort(case.nodes["earliest"][sevs])] for sevs in routes]
-    sketched, full = ([cost_of(case, scratch, sevs, alone) for sevs in routes] for alone in (0, 1))
+    relaxed, full = ([cost_of(case, scratch, sevs, alone) for sevs in routes] for alone in (0, 1))
     assert 30 < np.isfinite(full).sum() < len(routes) - 10
-    assert sketched == pytest.approx(full)
+    assert relaxed == pytest.approx(full)
