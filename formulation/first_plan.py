@@ -1,15 +1,14 @@
 """A plan made without any search, so that a MILP that is cut short still has one."""
 
-import math
 from collections import Counter, defaultdict
 
 import numpy as np
 
 from formulation.timetable import best_route
-from formulation.timing import legs_of
 from instances.plan import Plan, Route
 from instances.solving.bookings import Occupancy
-from instances.solving.problem import FleetType, Problem
+from instances.solving.problem import Problem
+from instances.solving.route import route_cost
 
 
 def first_plan(problem: Problem, mcvs: int | None) -> Plan | None:
@@ -24,12 +23,12 @@ def first_plan(problem: Problem, mcvs: int | None) -> Plan | None:
     routes: list[Route] = []
     sent: Counter[str | None] = Counter()
     for k in alone:
-        options = [
-            _alone(problem, k, kind) for kind in problem.types if sent[kind.id] != kind.count
-        ]
-        costs[k], route = min(options, key=lambda option: option[0], default=(math.inf, None))
-        if route is None or not problem.may_route[k]:
+        kinds = [kind for kind in problem.types if sent[kind.id] != kind.count]
+        tried = (best_route(problem, [problem.sevs[k].id], False, kind=kind) for kind in kinds)
+        options = [(route_cost(problem, route), route) for route in tried if route is not None]
+        if not options or not problem.may_route[k]:
             return None
+        costs[k], route = min(options, key=lambda option: option[0])
         routes.append(route)
         sent[route.type] += 1
     return problem.plan(routes, booked, cost=float(sum(costs)))
@@ -51,13 +50,3 @@ def _first_free_plugs(problem: Problem) -> tuple[dict[int, tuple[int, int]], lis
             held[station].hold(slot, bookings.held_slots)
             booked[sev], costs[sev] = (station, slot), float(bookings.cost_at(row, slot))
     return booked, costs
-
-
-def _alone(problem: Problem, k: int, kind: FleetType) -> tuple[float, Route | None]:
-    """The cost and the route of an MCV that serves only SEV k."""
-    rules, stops = problem.parameters, [problem.sevs[k].id]
-    if (route := best_route(problem, stops, add_recharges=False, kind=kind)) is None:
-        return math.inf, None
-    late_min = max(0.0, route.visits[0].start - problem.latest[k])
-    cost = kind.cost + kind.cost_per_km * sum(legs_of(problem, stops, kind).km)
-    return cost + rules.depot_price * route.load_kwh + rules.late_cost_per_h / 60 * late_min, route

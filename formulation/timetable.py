@@ -6,9 +6,17 @@ from dataclasses import replace
 from itertools import pairwise
 
 from formulation.arcs.nodes import Node, all_arcs, depot_nodes, sev_node, why_recharging_may_help
-from formulation.timing import RechargeAt, Stops, legs_of, overrun_min, place_of, timed_route
-from instances.plan import Route, Service
+from instances.plan import Route
 from instances.solving.problem import ROUNDING, FleetType, Problem
+from instances.solving.route import (
+    RechargeAt,
+    Stops,
+    legs_of,
+    overrun_min,
+    place_of,
+    stops_of,
+    timed_route,
+)
 from instances.solving.run import Run
 
 
@@ -41,11 +49,7 @@ def tidied(problem: Problem, route: Route) -> Route:
     It has no idle recharge stop, no energy left over and no needless early departure.
     """
     kind = problem.type_of(route)
-    stops: list[str | RechargeAt] = [
-        visit.sev if isinstance(visit, Service) else RechargeAt(visit.recharge, visit.kwh)
-        for visit in route.visits
-    ]
-    load, stops = _balanced(problem, stops, route.load_kwh, kind)
+    load, stops = _balanced(problem, stops_of(route), route.load_kwh, kind)
     for k in reversed(range(len(stops))):
         idle = isinstance(stop := stops[k], RechargeAt) and stop.kwh < 1e-7
         if idle and not _is_shortcut(problem, stops, k, kind):

@@ -13,13 +13,13 @@ from cocharge.solving.options import RunOptions
 from cocharge.solving.solve import require_instance
 from formulation.allotment import ANY_STATION, MOST_SECONDS, best_allotment
 from formulation.timetable import best_route, quickest_route, tidied, with_least_energy
-from formulation.timing import RechargeAt
 from instances.checker import Check, check, with_replay
 from instances.errors import InputError, suggestion
 from instances.instance import Instance
 from instances.limits import MAX_MAGNITUDE
 from instances.plan import Plan, Route, Transfer
 from instances.solving.problem import FleetType, Problem
+from instances.solving.route import RechargeAt
 
 
 class _Order(NamedTuple):

@@ -16,6 +16,7 @@ from formulation.arcs.nodes import (
     most_energy_kwh,
     sev_node,
 )
+from formulation.shortest_ways import shortened
 from instances.distances import Floats
 from instances.solving.problem import NO_WAY, ROUNDING, FleetType, Problem
 
@@ -154,13 +155,14 @@ class Network:
     def shortest_km(self) -> Floats:
         """Between locations, by way of any others."""
         km = self.problem.km
-        return shortest_paths(km) if self.problem.instance.has_matrix else km
+        return shortened(km.copy(), range(len(km))) if self.problem.instance.has_matrix else km
 
     @cached_property
     def fastest_min(self) -> Floats:
         """Likewise. The fastest way need not be the shortest."""
         minutes = self.problem.minutes
-        return shortest_paths(minutes) if self.problem.instance.has_matrix else minutes
+        has_matrix = self.problem.instance.has_matrix
+        return shortened(minutes.copy(), range(len(minutes))) if has_matrix else minutes
 
     def _window(self, node: Node) -> tuple[float, float]:
         """When the visit can start. It ends before it starts if no MCV can make the visit."""
@@ -214,14 +216,6 @@ class Network:
             if len(kept) == len(arcs):
                 return arcs
             arcs = kept
-
-
-def shortest_paths(legs: Floats) -> Floats:
-    """Floyd–Warshall."""
-    least = legs.copy()
-    for via in range(len(least)):
-        np.minimum(least, least[:, [via]] + least[[via], :], out=least)
-    return least
 
 
 def _usable_time_and_energy(

@@ -8,9 +8,9 @@ from dataclasses import replace
 from functools import cache
 
 from formulation.routes import cheap_bound
+from formulation.routes.lp import LpFailure
 from formulation.routes.master.bookings import fit_the_master
 from formulation.routes.master.duals import Fleet
-from formulation.routes.master.restricted import LpFailure
 from formulation.routes.master.separation import violated_cuts
 from formulation.routes.search.column_generation import TooHard
 from formulation.routes.search.tree import Tree

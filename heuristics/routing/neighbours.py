@@ -35,8 +35,9 @@ def neighbours(
     apart = np.maximum(0, earliest - latest[:, None])
     related = np.minimum(drive, drive.T) + APART_WEIGHT * (apart + apart.T)
     np.fill_diagonal(related, -1)
-    hard = (cars["deadline"] <= cars["latest"]).all()
-    adjacent = min(ADJACENT_IF_HARD if hard else ADJACENT, len(cars) - 1)
+    # Not the setting `windows`: soft ones that last to the horizon allow no lateness either.
+    never_late = (cars["deadline"] <= cars["latest"]).all()
+    adjacent = min(ADJACENT_IF_HARD if never_late else ADJACENT, len(cars) - 1)
     return [_least(related, RELATED), _least(follows.T, adjacent), _least(follows, adjacent)]
 
 

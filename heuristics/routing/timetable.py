@@ -13,10 +13,11 @@ from heuristics.routing.kernels.pricing import label_route
 from heuristics.routing.limits import Limits
 from instances.distances import Ints
 from instances.errors import InternalError
-from instances.plan import Plan, Recharge, Route, Service
+from instances.plan import Plan, Route
 from instances.solving.bookings import Booked
 from instances.solving.problem import Problem
 from instances.solving.records import Structs
+from instances.solving.route import RechargeAt, route_cost, timed_route
 
 BATCH = 32  # routes that share one small distance matrix
 
@@ -34,14 +35,16 @@ def make_plan(
         scratch = build_scratch(case, cache_bits=0)
         routes += [_route(problem, case, scratch, sevs, route.among(sevs)) for route in batch]
     placed = [*booked, *(sev for route in sequences for sev in route.sevs)]
-    cost = sum(cost for _, cost in routes) + float(np.delete(problem.fallback_cost, placed).sum())
+    cost = sum(route_cost(problem, route) for route in routes)
+    cost += float(np.delete(problem.fallback_cost, placed).sum())
     cost += sum(limits.grid.cost(sev, *booking) for sev, booking in booked.items())
-    return problem.plan((route for route, _ in routes), booked, status="feasible", cost=cost)
+    return problem.plan(routes, booked, status="feasible", cost=cost)
 
 
 def _route(
     problem: Problem, case: Case, scratch: Scratch, sevs: Ints, sequence: TypedRoute
-) -> tuple[Route, float]:
+) -> Route:
+    """The labels choose the recharge stops and the amounts, and the reference times them."""
     scratch.steps["node"][: len(sequence.sevs)] = sequence.sevs
     path = [label_route(case, scratch, sequence.kind, len(sequence.sevs))]
     if path[0] == NONE:
@@ -50,31 +53,14 @@ def _route(
         path.append(int(scratch.labels["parent"][path[-1]]))
     labels = scratch.labels[path[::-1]]
     load, *recharges = _purchases(labels)
-
-    mcv = problem.types[sequence.kind]
-    visits: list[Service | Recharge] = []
-    here, start, end = mcv.depot, mcv.earliest, mcv.earliest
-    minutes, at_point, at_sev = (
-        case.legs["minutes"],
-        case.points["location"],
-        case.nodes["location"],
-    )
+    stops: list[str | RechargeAt] = []
     for node, point, place in labels[["node", "point", "place"]][1:-1].tolist():
-        there = int(at_point[point] if node == NONE else at_sev[node])
-        arrival = start if place > 1 else end + minutes[here, there]
         if node != NONE:
-            start = max(arrival, problem.earliest[sevs[node]])
-            end = max(end, start + mcv.service_min[sevs[node]])
-            visits.append(Service(sev=problem.sevs[sevs[node]].id, start=start))
-        else:
-            start, kwh = max(arrival, problem.opens[there]), 0.0 if place else recharges.pop(0)
-            end = start + case.rules.minutes_per_kwh * kwh
-            visits.append(Recharge(recharge=problem.point_id(there), start=start, kwh=kwh))
-        if len(visits) == 1:
-            depart = mcv.earliest + (start - arrival)
-        here = there
-    route = Route(type=mcv.id, depart=depart, load_kwh=load, visits=tuple(visits))
-    return route, mcv.cost + float(labels["total"][-1])
+            stops.append(problem.sevs[sevs[node]].id)
+        else:  # a point that is only driven through has a place, and sells nothing
+            name = problem.point_id(problem.recharge_points[point])
+            stops.append(RechargeAt(name, 0.0 if place else recharges.pop(0)))
+    return timed_route(problem, stops, load, problem.types[sequence.kind])[0]
 
 
 def _purchases(labels: Structs[Label]) -> list[float]:

@@ -8,7 +8,6 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,15 +17,6 @@ from instances.notes import note
 from instances.solving.starts import STRIDE, Starts, useful_starts
 
 Booked = Mapping[int, tuple[int, int]]  # SEV to its station's location and its slot
-
-
-class Slots(NamedTuple):
-    """A row for each way to book: an SEV, a station and the slot in which charging starts."""
-
-    sev: Ints
-    station: Ints
-    slot: Ints
-    cost: Floats
 
 
 @dataclass(frozen=True)
@@ -60,12 +50,6 @@ class Bookings:
 
     def cost_at(self, row: Ints | int, slot: Ints | int) -> Floats:
         return self.cost[row] + self.slot_cost * (slot - self.first_slot[row])
-
-    def by_slot(self) -> Slots:
-        """The ways to book among `starts`."""
-        row, cell = self.starts.by_row()
-        slot = self.starts.slot[cell]
-        return Slots(self.sev[row], self.station[row], slot, self.cost_at(row, slot))
 
 
 def slots_until(minutes: float, slot_min: float) -> int:

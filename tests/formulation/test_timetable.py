@@ -8,8 +8,8 @@ import pytest
 from cocharge import Plan, check, load_plan
 from cocharge.solving.finishing import tidied_plan
 from formulation.timetable import best_route, tidied
-from formulation.timing import RechargeAt, timed_route
 from instances.solving.problem import Problem
+from instances.solving.route import RechargeAt, timed_route
 from tests.brute_force import mcv_kinds, route_cost
 from tests.support import CASES, EXPECTED, case, case_names, on_a_line, random_fleet_instance
 

@@ -230,7 +230,10 @@ def test_the_listed_bookings_hold_the_best_choice_off_the_routes(seed):
     rules = ("plugs", "skipping", "times", "nulls", "target")
     instance = random_fleet_instance(seed, sevs=4, rules=rules, scheme="cooperative")
     problem = Problem(instance)
-    slots = problem.bookings.by_slot()
+    bookings = problem.bookings
+    row, cell = bookings.starts.by_row()
+    starts = bookings.starts.slot[cell]
+    slots = bookings.sev[row], bookings.station[row], starts, bookings.cost_at(row, starts)
     options = [[(problem.fallback_cost[k], None)] for k in range(problem.size)]
     for sev, station, slot, cost in zip(*slots, strict=True):
         options[sev].append((cost, (station, slot)))

@@ -9,6 +9,7 @@ import numpy as np
 
 from instances.distances import EARTH_RADIUS_KM, Floats, Ints
 from instances.solving.problem import Problem
+from instances.solving.route import late_per_min
 
 FAR = 1e9  # km, minutes or money, in place of no way at all
 _NEIGHBOURS = 128  # on each side, in the order of the first coordinate
@@ -57,7 +58,9 @@ def least_shares(problem: Problem) -> list[Resource]:
         resources[1] = Resource(cost, minutes + rate * kwh, shift + rate * battery)
     if not instance.has_matrix:  # these need the direct way to be the shortest
         resources += _out_and_back(problem, serving, None)
-        resources += _out_and_back(problem, _staggered(problem, serving, nearest), _late(problem))
+        resources += _out_and_back(
+            problem, _staggered(problem, serving, nearest), late_per_min(problem)
+        )
         resources += _trips(problem, cost, serving)
     return resources
 
@@ -69,11 +72,6 @@ def _by_type(problem: Problem, field: str) -> Floats:
 
 def _shift(problem: Problem) -> Floats:
     return (_by_type(problem, "latest") - _by_type(problem, "earliest")).clip(0)
-
-
-def _late(problem: Problem) -> float:
-    rules = problem.parameters
-    return rules.late_cost_per_h / 60 if rules.windows == "soft" else np.inf
 
 
 def _out_and_back(problem: Problem, serving: Floats, late: float | None) -> Iterator[Resource]:

@@ -19,6 +19,7 @@ import numpy as np
 from scipy import sparse
 
 from formulation.routes.clock import check_time
+from formulation.routes.lp import DUAL, PRIMAL, LpFailure, add_columns, new_lp
 from formulation.routes.master.bookings import BookingColumns, BookingCounts
 from formulation.routes.master.columns import Routes
 from formulation.routes.master.duals import Duals, Fleet
@@ -30,7 +31,6 @@ from instances.solving.run import Run
 ZERO = 1e-6  # a smaller flow is none
 _MAX_PENALTY = 1e15
 _QUIET_SECONDS = 0.2
-_PRIMAL, _DUAL = 4, 1  # HiGHS's simplex strategies
 
 
 class Solution(NamedTuple):
@@ -42,10 +42,6 @@ class Solution(NamedTuple):
     pulled: float  # and how much the pulls do
     duals: Duals
     pivots: int
-
-
-class LpFailure(Exception):
-    """HiGHS could not solve a master, as can happen when costs differ by many powers of ten."""
 
 
 def root_rows(problem: Problem, bookings: BookingColumns, fleet: Fleet) -> tuple[Row, ...]:
@@ -97,32 +93,23 @@ class Master:
         self.rows = RowSet(size, ())
         self.routes = Routes.of(size)
         self.reduced = np.zeros(0)  # the routes' reduced costs at the last solve
-        self._highs = highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("presolve", "off")
+        self._highs = highs = new_lp()
         highs.setOptionValue("dual_feasibility_tolerance", 1e-8)
         highs.setOptionValue("simplex_scale_strategy", 0)  # the coefficients are small and whole
         lower, upper = (np.append(np.ones(size), limit) for limit in fleet)
         highs.addRows(size + 1, lower, upper, 0, [], [], [])
         unit = sparse.eye_array(size + 1, size + 2, format="csc")
         fallbacks = np.flatnonzero(np.isfinite(problem.fallback_cost))
-        self._add_columns(np.full(size + 2, penalty), unit)
+        add_columns(self._highs, np.full(size + 2, penalty), unit)
         self._pulls, self._pull = size + 2 + np.arange(2 * size), 0.0
         pulls = sparse.hstack([unit[:, :size], -unit[:, :size]], "csc")
-        self._add_columns(np.zeros(2 * size), pulls, upper=0.0)
-        self._add_columns(problem.fallback_cost[fallbacks], unit[:, fallbacks])
+        add_columns(self._highs, np.zeros(2 * size), pulls, upper=0.0)
+        add_columns(self._highs, problem.fallback_cost[fallbacks], unit[:, fallbacks])
         self._first_added = 3 * size + 2 + len(fallbacks)
         self._is_route = np.zeros(0, dtype=bool)  # for each column from there on
         self._bookings, self._booked = bookings, np.zeros(0, dtype=np.int64)  # all, and those here
         self._add_bookings(np.flatnonzero(bookings.proven))
-        self._strategy = _DUAL
-
-    def _add_columns(self, cost: Floats, matrix: sparse.csc_array, upper: float = np.inf) -> None:
-        count = len(cost)
-        self._highs.addCols(
-            count, cost, np.zeros(count), np.full(count, upper),
-            matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data,
-        )  # fmt: skip
+        self._strategy = DUAL
 
     @property
     def _route_columns(self) -> Ints:
@@ -130,7 +117,9 @@ class Master:
 
     def _add_bookings(self, chosen: Ints) -> None:
         if len(chosen):
-            self._add_columns(self._bookings.cost[chosen], self._bookings.matrix(chosen, self.rows))
+            add_columns(
+                self._highs, self._bookings.cost[chosen], self._bookings.matrix(chosen, self.rows)
+            )
             self._booked = np.append(self._booked, chosen)
             self._is_route = np.append(self._is_route, np.zeros(len(chosen), dtype=bool))
 
@@ -144,7 +133,7 @@ class Master:
         reduced[self._booked] = 0.0
         wanted = bookings.best(reduced, reduced < -1e-8)
         self._add_bookings(wanted)
-        self._strategy = _PRIMAL
+        self._strategy = PRIMAL
         return len(wanted) > 0
 
     def add_routes(self, routes: Routes, duals: Duals | None = None) -> int:
@@ -156,8 +145,8 @@ class Master:
             useful = routes.cost - duals.values @ matrix < -1e-7 - 1e-10 * routes.cost
             if not useful.all():
                 routes, matrix = routes[useful], matrix[:, useful]
-            self._strategy = _PRIMAL
-        self._add_columns(routes.cost, matrix)
+            self._strategy = PRIMAL
+        add_columns(self._highs, routes.cost, matrix)
         self.routes += routes
         self._is_route = np.append(self._is_route, np.ones(len(routes), dtype=bool))
         self.reduced = np.append(self.reduced, np.zeros(len(routes)))
@@ -175,7 +164,7 @@ class Master:
         self.keep_routes(np.isin(self.routes.stops, served).sum(axis=1) == 0)
         self.add_routes(route)
         self._highs.changeColBounds(int(self._route_columns[-1]), 1.0, 1.0)
-        self._strategy = _DUAL
+        self._strategy = DUAL
 
     def promising(self, count: int) -> Bools:
         """The routes that are basic, or among the `count` of least reduced cost."""
@@ -199,7 +188,7 @@ class Master:
             len(rows), new.lower, new.upper,
             matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data,
         )  # fmt: skip
-        self.rows, self._strategy = RowSet(self._size, [*self.rows.rows, *rows]), _DUAL
+        self.rows, self._strategy = RowSet(self._size, [*self.rows.rows, *rows]), DUAL
 
     def drop_slack_cuts(self, solution: Solution) -> tuple[Row, ...]:
         """Drop the cuts that the solution puts no price on. Returns the rows that are left."""
@@ -226,7 +215,7 @@ class Master:
         highs, columns = self._highs, self._route_columns[barred]
         basis, zeros = highs.getBasis(), np.zeros(len(columns))
         highs.changeColsBounds(len(columns), columns, zeros, zeros)
-        self._strategy = _DUAL
+        self._strategy = DUAL
         self._optimise()
         value = highs.getObjectiveValue()
         highs.changeColsBounds(len(columns), columns, zeros, zeros + np.inf)
@@ -239,7 +228,7 @@ class Master:
         self._highs.changeColsCost(count, self._pulls, np.append(centre, -centre) + width)
         if pull != self._pull:
             self._highs.changeColsBounds(count, self._pulls, zeros, zeros + pull)
-            self._pull, self._strategy = pull, _DUAL
+            self._pull, self._strategy = pull, DUAL
 
     def raise_penalty(self, solution: Solution) -> bool:
         """Make the artificials dearer, unless the LP is past the cutoff or they are at a limit."""
@@ -273,7 +262,7 @@ class Master:
     def _optimise(self) -> int:
         """Solve, from the last basis or else afresh, and count the pivots. Raises TimeoutError."""
         highs, states = self._highs, highspy.HighsModelStatus
-        for strategy in (self._strategy, _DUAL):
+        for strategy in (self._strategy, DUAL):
             highs.setOptionValue("simplex_strategy", strategy)
             status = self._run_highs(_QUIET_SECONDS)
             if status == states.kTimeLimit:  # polling slows each pivot, so only long solves do it

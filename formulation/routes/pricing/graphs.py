@@ -14,6 +14,7 @@ from formulation.routes.pricing.legs import Legs
 from formulation.routes.pricing.symmetry import swappable
 from instances.distances import Bools, Floats
 from instances.solving.problem import NO_WAY, FleetType
+from instances.solving.route import early_penalty, late_per_min
 
 WHOLE_SPOT = 8  # the SEVs of a spot this small always remember each other
 
@@ -41,8 +42,8 @@ class Graphs:
         last_free = kind.latest - legs.minutes_home(kind.depot)
         deadline = np.minimum(last_free - kind.service_min, np.inf if soft else problem.latest)
         closes = np.append(kind.latest, problem.closes[points].clip(max=kind.latest))
-        late_per_min = rules.late_cost_per_h / 60 * (problem.latest < deadline).any()
-        due = np.minimum(problem.latest, deadline) if late_per_min else deadline
+        late = late_per_min(problem) if (problem.latest < deadline).any() else 0.0
+        due = np.minimum(problem.latest, deadline) if late else deadline
 
         longest = np.zeros(depot)
         np.maximum.at(longest, legs.spot, kind.service_min)
@@ -70,7 +71,7 @@ class Graphs:
             due=by_node(due, closes),
             horizon=float(kind.latest),
             cost_per_km=float(kind.cost_per_km + self.price * kind.kwh_per_km),
-            late_per_min=float(late_per_min),
+            late_per_min=float(late),
         )
         self.limited = self.unlimited._replace(km=km, minutes=minutes)
         self.battery = self._battery()
@@ -120,9 +121,8 @@ class Graphs:
     def _pair_costs(self, minutes: Floats) -> Floats:
         """The early penalty (2), the second SEV's energy, and the MCV on a route's first arc."""
         problem, depot = self.problem, self.problem.size
-        idle = problem.earliest - (problem.latest + self.kind.service_min)[:, None] - minutes
-        cost = np.zeros((depot + 1, depot + 1))
-        cost[:depot, :depot] = problem.parameters.early_cost_per_h / 60 * idle.clip(0)
+        cost, sevs = np.zeros((depot + 1, depot + 1)), np.arange(depot)
+        cost[:depot, :depot] = early_penalty(problem, self.kind, sevs[:, None], sevs, minutes)
         cost[depot, :depot] = self.kind.cost
         cost[:, :depot] += self.price * problem.need
         return cost

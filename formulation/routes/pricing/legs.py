@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from formulation.routes.clock import check_time
+from formulation.shortest_ways import shortened
 from instances.distances import Bools, Floats, Ints
 from instances.solving.problem import Problem
 from instances.solving.run import Run
@@ -24,8 +25,10 @@ class Legs:
         self.problem = problem
         self.least_km, self.least_minutes = problem.km, problem.minutes
         if problem.instance.has_matrix:
-            self.least_km = shortest_through(problem.km, problem.recharge_points, run)
-            self.least_minutes = shortest_through(problem.minutes, problem.recharge_points, run)
+            self.least_km, self.least_minutes = (
+                shortened(lengths.copy(), problem.recharge_points, lambda: check_time(run))
+                for lengths in (problem.km, problem.minutes)
+            )
         pairs = np.ix_(problem.location, problem.location)
         touches = (problem.km == 0)[pairs]
         self.one_spot: Bools = touches & touches.T  # [SEV, SEV]
@@ -61,12 +64,3 @@ class Legs:
             waiting[nearest] = False
             np.minimum(home, minutes[:, nearest] + home[nearest], out=home)
         return home[self.problem.location]
-
-
-def shortest_through(lengths: Floats, points: Ints, run: Run) -> Floats:
-    """The shortest ways that pass nothing but these points (Floyd and Warshall)."""
-    lengths = lengths.copy()
-    for point in points:
-        check_time(run)
-        np.minimum(lengths, lengths[:, [point]] + lengths[[point], :], out=lengths)
-    return lengths

@@ -9,21 +9,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 
 import highspy
 import numpy as np
 
+from formulation.routes.lp import new_lp
 from formulation.routes.master.columns import Order
 from formulation.routes.pricing.graphs import Graphs
 from formulation.routes.pricing.kernels.layout import EXACT, EXHAUSTIVE
 from formulation.routes.pricing.labeller import Way
 from formulation.routes.pricing.subproblem import Subproblem
 from formulation.timetable import best_route, with_least_energy
-from formulation.timing import RechargeAt
 from instances.distances import Floats
-from instances.plan import Route, Service
-from instances.solving.problem import Problem
+from instances.plan import Route
+from instances.solving.route import RechargeAt, order_cost, route_cost
 from instances.solving.run import Run
 
 _MOST_WAYS = 200  # their LPs take about as long as one MILP
@@ -55,9 +54,7 @@ def cheapest_route(subproblem: Subproblem, order: Order, run: Run) -> Costed:
 def _best_of(graphs: Graphs, ways: Sequence[Way], best: Costed) -> Costed | None:
     """None if rounding or HiGHS leaves the cost of some way in doubt."""
     problem, depot = graphs.problem, graphs.problem.size
-    highs, states = highspy.Highs(), highspy.HighsModelStatus
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("presolve", "off")
+    highs, states = new_lp(), highspy.HighsModelStatus
     for way in ways:
         if not is_above(best[1], way.bound):
             break
@@ -66,29 +63,20 @@ def _best_of(graphs: Graphs, ways: Sequence[Way], best: Costed) -> Costed | None
             continue
         if highs.getModelStatus() != states.kOptimal:
             return None
-        if highs.getObjectiveValue() + _cost_of_stops(graphs, way) >= best[1]:
-            continue
         stops = [
             problem.sevs[node].id
             if node < depot
             else RechargeAt(problem.point_id(problem.recharge_points[node - depot - 1]), float(kwh))
             for node, kwh in zip(way.nodes, bought[1:], strict=False)
         ]
+        if highs.getObjectiveValue() + order_cost(problem, stops, graphs.kind) >= best[1]:
+            continue
         route, in_time = with_least_energy(problem, stops, float(bought[0]), graphs.kind)
         if not in_time:
             return None
         if (cost := route_cost(problem, route)) < best[1]:
             best = route, cost
     return best
-
-
-def _cost_of_stops(graphs: Graphs, way: Way) -> float:
-    """The MCV, its km and the early penalties, which no amounts change."""
-    graph = graphs.limited
-    nodes = np.array([graph.depot, *way.nodes, graph.depot])
-    sevs = nodes[nodes <= graph.depot]
-    pairs = graph.pair_cost[sevs[:-1], sevs[1:]] - graphs.price * graphs.battery.need[sevs[1:]]
-    return float(pairs.sum() + graphs.kind.cost_per_km * graph.km[nodes[:-1], nodes[1:]].sum())
 
 
 def _best_amounts(highs: highspy.Highs, graphs: Graphs, way: Way) -> Floats:
@@ -127,24 +115,3 @@ def _best_amounts(highs: highspy.Highs, graphs: Graphs, way: Way) -> Floats:
     )  # fmt: skip
     highs.run()
     return np.array(highs.getSolution().col_value[count : 2 * count]).clip(0)
-
-
-def route_cost(problem: Problem, route: Route) -> float:
-    """(8) for one timetabled route."""
-    rules, kind = problem.parameters, problem.type_of(route)
-    cost = kind.cost + rules.depot_price * route.load_kwh
-    locations, sevs = [kind.depot], []
-    for visit in route.visits:
-        if isinstance(visit, Service):
-            sevs.append(problem.number[visit.sev])
-            locations.append(problem.location[sevs[-1]])
-            cost += rules.late_cost_per_h / 60 * max(0.0, visit.start - problem.latest[sevs[-1]])
-        else:
-            locations.append(problem.point_location(visit.recharge))
-            cost += problem.price[locations[-1]] * visit.kwh
-    cost += kind.cost_per_km * problem.km[locations, [*locations[1:], kind.depot]].sum()
-    for i, j in pairwise(sevs):
-        drive = problem.minutes[problem.location[i], problem.location[j]]
-        idle = problem.earliest[j] - problem.latest[i] - kind.service_min[i] - drive
-        cost += rules.early_cost_per_h / 60 * max(0.0, idle)
-    return float(cost)

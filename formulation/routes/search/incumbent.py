@@ -11,13 +11,14 @@ from formulation.routes.master.bookings import BookingColumns
 from formulation.routes.master.columns import Key, Routes
 from formulation.routes.master.duals import Fleet
 from formulation.routes.master.rows import Row
-from formulation.routes.pricing.one_route import Costed, cheapest_route, is_above, route_cost
+from formulation.routes.pricing.one_route import Costed, cheapest_route, is_above
 from formulation.routes.pricing.pricer import Pricer
 from formulation.routes.search.set_partitioning import Choice, best_partition
 from formulation.timetable import with_least_energy
 from instances.plan import Plan
 from instances.solving.bookings import Booked
 from instances.solving.problem import NO_WAY, ROUNDING, Problem
+from instances.solving.route import route_cost
 from instances.solving.run import Run
 
 PRUNING_GAP = 5e-7  # half of what `optimal` allows

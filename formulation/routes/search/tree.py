@@ -10,10 +10,11 @@ from contextlib import contextmanager
 import numpy as np
 
 from formulation.routes.cheap_bound import cheap_bound
+from formulation.routes.lp import LpFailure
 from formulation.routes.master.bookings import BookingColumns
 from formulation.routes.master.columns import Routes
 from formulation.routes.master.duals import Fleet, Lagrangian
-from formulation.routes.master.restricted import ZERO, LpFailure, Master, Solution, root_rows
+from formulation.routes.master.restricted import ZERO, Master, Solution, root_rows
 from formulation.routes.master.separation import violated_cuts
 from formulation.routes.pricing.pricer import Pricer
 from formulation.routes.search import branching, enumeration

@@ -15,10 +15,10 @@ from formulation.routes.master.bookings import fit_the_master
 from formulation.routes.master.duals import Fleet
 from formulation.routes.master.restricted import route_matrix
 from formulation.routes.master.rows import RowSet
+from formulation.routes.spots import Spots, servable
 from formulation.routes.time_grid.ascent import bounds
-from formulation.routes.time_grid.grid import block_of, servable
+from formulation.routes.time_grid.grid import block_of
 from formulation.routes.time_grid.pricing import GridPricer
-from formulation.routes.time_grid.spots import Spots
 from instances.generator import generate
 from instances.plan import Plan
 from instances.solving.problem import Problem

@@ -4,20 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from formulation.routes.spots import TOLERANCE, servable
 from formulation.routes.time_grid.kernels.layout import DEAR, MOST_PRIZES, Sevs
 from instances.distances import Floats, Ints
 from instances.solving.problem import FleetType, Problem
+from instances.solving.route import late_per_min
 from instances.solving.tuning import Tuning
 
 _MOST_CELLS = 5e6  # SEVs × steps, which the memory and the time of a sweep grow with
 _MOST_CROWDING = 3e8  # Σ (SEVs at a spot)² × steps, which listing the stays grows with
-_TOLERANCE = 1e-6  # by which a limit may be passed, so that rounding never loses a route
-
-
-def servable(problem: Problem, kind: FleetType) -> Ints:
-    fits = problem.need <= kind.battery_kwh + _TOLERANCE
-    in_shift = kind.service_min <= kind.latest - kind.earliest + _TOLERANCE
-    return np.flatnonzero(problem.may_route & fits & in_shift & (kind.count != 0))
 
 
 def block_of(problem: Problem, kind: FleetType, tuning: Tuning) -> int:
@@ -25,7 +20,7 @@ def block_of(problem: Problem, kind: FleetType, tuning: Tuning) -> int:
     crowding = (np.bincount(problem.location) ** 2).sum()
     steps = min(tuning.grid_steps, _MOST_CELLS / problem.size, _MOST_CROWDING / crowding)
     shortest = kind.service_min[servable(problem, kind)].min()
-    block = int(steps * shortest / (max(0.0, kind.latest - kind.earliest) + _TOLERANCE))
+    block = int(steps * shortest / (max(0.0, kind.latest - kind.earliest) + TOLERANCE))
     return block if block >= tuning.grid_least_block else 0
 
 
@@ -39,7 +34,7 @@ class Grid:
         self.crowds = np.diff(self._first)
         # A hair more, so that the shortest service is rounded to the whole block.
         self.steps_per_min = (1 + 1e-12) * self.block / kind.service_min[sevs].min()
-        self.last_step = int((kind.latest - kind.earliest + _TOLERANCE) * self.steps_per_min)
+        self.last_step = int((kind.latest - kind.earliest + TOLERANCE) * self.steps_per_min)
         self.most_stays = self.last_step // self.block + 1  # on one route
         self.most_sevs = self.most_stays * min(kind.max_parallel, int(self.crowds.max()))
         self._earliest = self._steps(problem.earliest[sevs] - kind.earliest).clip(0)
@@ -65,8 +60,7 @@ class Grid:
         """The SEVs as the kernels take them, and the money in one unit of cost."""
         problem, prizes = self._problem, prizes[self._sevs].clip(0)
         unit = max(1.0, self.most_stays * np.bincount(self._spot, prizes).max()) / MOST_PRIZES
-        rules, order = problem.parameters, np.lexsort((-prizes, self._spot))
-        late = rules.late_cost_per_h / 60 if rules.windows == "soft" else np.inf
+        late, order = late_per_min(problem), np.lexsort((-prizes, self._spot))
         return Sevs(
             first=self._first,
             number=self._sevs[order],

@@ -7,19 +7,20 @@ import numpy as np
 from formulation.routes.cheap_bound.shares import lowest_price
 from formulation.routes.clock import check_time
 from formulation.routes.master.columns import Routes
+from formulation.routes.spots import Spots
 from formulation.routes.time_grid.grid import Grid
 from formulation.routes.time_grid.kernels import joining, sweep
 from formulation.routes.time_grid.kernels.layout import (
     DEAR,
     MOST_PRIZES,
     NONE,
+    Arcs,
     Float32s,
     Rates,
     Stay,
     Sweep,
 )
 from formulation.routes.time_grid.kernels.stays import list_stays
-from formulation.routes.time_grid.spots import Spots
 from instances.distances import Floats, Ints
 from instances.solving.problem import Problem
 from instances.solving.records import Structs, zeros
@@ -122,4 +123,11 @@ class GridPricer:
         self._use_arcs(*np.divmod(np.unique(heads * count + tails), count))
 
     def _use_arcs(self, heads: Ints, tails: Ints) -> None:
-        self._arcs = [self._spots.arcs(heads, tails, mirrored) for mirrored in (False, True)]
+        self._arcs = [_arcs(self._spots, heads, tails, mirrored) for mirrored in (False, True)]
+
+
+def _arcs(spots: Spots, heads: Ints, tails: Ints, mirrored: bool) -> Arcs:
+    into, out_of = (tails, heads) if mirrored else (heads, tails)
+    order = np.argsort(into, kind="stable")
+    first, legs = np.searchsorted(into[order], np.arange(spots.count + 1)), (heads, tails)
+    return Arcs(first, out_of[order], spots.km[legs][order], spots.duration[legs][order])

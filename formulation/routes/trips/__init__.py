@@ -20,13 +20,13 @@ from statistics import fmean
 
 import numpy as np
 
+from formulation.routes.clock import check_time
+from formulation.routes.lp import LpFailure
 from formulation.routes.master.duals import Fleet
-from formulation.routes.master.restricted import LpFailure
-from formulation.routes.pricing.legs import shortest_through
-from formulation.routes.time_grid.grid import servable
-from formulation.routes.time_grid.spots import Spots
+from formulation.routes.spots import Spots, servable
 from formulation.routes.trips.master import TripMaster
 from formulation.routes.trips.pricing import STEPS, TripPricer
+from formulation.shortest_ways import shortened
 from instances.distances import Floats
 from instances.generator import generate
 from instances.plan import Plan
@@ -105,7 +105,7 @@ def _pricers(problem: Problem, run: Run) -> list[TripPricer]:
 def _shortest(lengths: Floats, run: Run) -> Floats:
     """By any way at all."""
     np.fill_diagonal(lengths, 0.0)
-    return shortest_through(lengths, np.arange(len(lengths)), run)
+    return shortened(lengths, range(len(lengths)), lambda: check_time(run))
 
 
 def _types(problem: Problem) -> list[FleetType]:

@@ -17,9 +17,10 @@ from itertools import count
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from formulation.routes.clock import check_time
-from formulation.routes.master.restricted import LpFailure
+from formulation.routes.lp import DUAL, PRIMAL, LpFailure, add_columns, new_lp
 from formulation.routes.trips.pricing import Prices, Trip, TripPricer
 from instances.distances import Floats
 from instances.solving.problem import Problem
@@ -41,9 +42,7 @@ class TripMaster:
         *self._first, rows = np.cumsum([size + 2, *(3 + len(each.ends) for each in pricers)])
         self._leaves_once = [each.kind.depot not in problem.recharge_points for each in pricers]
         self._is_limit = np.isin(np.arange(rows), np.add.outer(self._first, range(3)))
-        self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("presolve", "off")
+        self._highs = new_lp()
         sides = 1.0 * (np.arange(rows) < size)
         self._highs.addRows(rows, np.where(self._is_limit, -np.inf, sides), sides, 0, [], [], [])
 
@@ -77,23 +76,19 @@ class TripMaster:
         return column
 
     def _add(self, cost: Floats, columns: Floats) -> None:
-        new, (column, row) = len(cost), np.nonzero(columns)
-        self._highs.addCols(
-            new, cost, np.zeros(new), np.full(new, np.inf),
-            len(row), np.searchsorted(column, np.arange(new)), row, columns[column, row],
-        )  # fmt: skip
+        add_columns(self._highs, cost, sparse.csc_array(columns.T))
 
     def relax(self, fewest: Floats, most: Floats, cutoff: float) -> tuple[float, Floats]:
         """A bound on the plans with counts in this range, and the LP's counts."""
         highs, counts, bound = self._highs, len(fewest), -np.inf
         highs.changeColsBounds(counts, np.arange(counts), fewest, most)
-        highs.setOptionValue("simplex_strategy", 1)
+        highs.setOptionValue("simplex_strategy", DUAL)
         for number in count():
             check_time(self._run)
             highs.run()
             if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
                 raise LpFailure("HiGHS failed on the LP over trips")
-            highs.setOptionValue("simplex_strategy", 4)  # primal, as only columns are added
+            highs.setOptionValue("simplex_strategy", PRIMAL)  # as only columns are added
             solution, pivots = highs.getSolution(), highs.getInfo().simplex_iteration_count
             duals = np.array(solution.row_dual)
             duals[self._is_limit] = duals[self._is_limit].clip(max=0)

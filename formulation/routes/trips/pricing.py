@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from formulation.routes.cheap_bound.shares import lowest_price
-from formulation.routes.time_grid.grid import servable
+from formulation.routes.spots import TOLERANCE, servable
 from formulation.routes.trips.kernels.walks import NONE, SERVED, Moves, Walk, find_walks
 from formulation.routes.trips.stays import Stays
 from instances.distances import Floats, Ints
@@ -18,7 +18,6 @@ from instances.solving.records import zeros
 from instances.solving.tuning import Tuning
 
 STEPS = 400  # to a battery. Each stay and each leg is rounded down to whole steps
-_TOLERANCE = 1e-6  # by which a limit may be passed, so that rounding never loses a trip
 
 
 class Trip(NamedTuple):
@@ -61,10 +60,10 @@ class TripPricer:
 
         nodes = np.append(stays.spot, len(km) - len(problem.point_ids) + self.ends)
         km, minutes = km[np.ix_(nodes, nodes)], minutes[np.ix_(nodes, nodes)]
-        self._in_shift = minutes <= kind.latest - kind.earliest + _TOLERANCE
+        self._in_shift = minutes <= kind.latest - kind.earliest + TOLERANCE
         self._km, self._minutes = km * self._in_shift, minutes * self._in_shift
 
-        self._step_kwh = (kind.battery_kwh + _TOLERANCE) / STEPS
+        self._step_kwh = (kind.battery_kwh + TOLERANCE) / STEPS
         excess = stays.largest_group_kwh if self._premium < np.inf else 0.0
         self._steps = STEPS + 2 + int(excess / self._step_kwh)
         self._leg_steps = np.where(

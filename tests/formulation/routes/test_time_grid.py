@@ -11,10 +11,9 @@ import pytest
 
 import cocharge
 from cocharge.solving.schedule import Schedule, run_stages
-from formulation.routes import exact, time_grid
+from formulation.routes import exact, spots, time_grid
 from formulation.routes.cheap_bound import cheap_bound
 from formulation.routes.master.duals import Fleet
-from formulation.routes.time_grid import grid, spots
 from formulation.routes.time_grid.pricing import GridPricer
 from heuristics.gasa import solve_gasa
 from instances.generator import generate
@@ -63,7 +62,7 @@ def test_no_route_of_the_brute_force_is_cheaper_at_any_prices(seed):
     instance = drawn(seed, 4, recharge="none", scheme="mobile")
     problem, random = Problem(instance), np.random.default_rng(seed)
     for number, kind in enumerate(mcv_kinds(instance)):
-        sevs = grid.servable(problem, problem.types[number]).tolist()
+        sevs = spots.servable(problem, problem.types[number]).tolist()
         sets = [list(some) for k in range(len(sevs)) for some in combinations(sevs, k + 1)]
         costs = [route_cost(instance, kind, [problem.sevs[k] for k in some], 0) for some in sets]
         for grain in GRAINS if sevs else ():

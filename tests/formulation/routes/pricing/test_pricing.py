@@ -11,12 +11,13 @@ from formulation.routes.master.duals import Duals
 from formulation.routes.master.restricted import route_matrix
 from formulation.routes.master.rows import FlowLimit, RowSet, SubsetRow
 from formulation.routes.pricing import graphs
-from formulation.routes.pricing.one_route import cheapest_route, route_cost
+from formulation.routes.pricing.one_route import cheapest_route
 from formulation.routes.pricing.pricer import Pricer
 from formulation.timetable import best_route
 from instances.checker import check
 from instances.plan import Plan
 from instances.solving.problem import Problem
+from instances.solving.route import route_cost
 from instances.solving.run import Run
 from instances.solving.tuning import Tuning
 from tests.formulation.routes.support import with_shared_windows

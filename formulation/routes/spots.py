@@ -5,16 +5,25 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from formulation.routes.clock import check_time
-from formulation.routes.time_grid.kernels.layout import Arcs, Float32s
+from formulation.shortest_ways import shortened
 from instances.distances import Ints
-from instances.solving.problem import NO_WAY, Problem
+from instances.solving.problem import NO_WAY, FleetType, Problem
 from instances.solving.run import Run
 
 _ROWS_AT_ONCE = 128
+TOLERANCE = 1e-6  # by which a limit may be passed, so that rounding never loses a route
+
+
+def servable(problem: Problem, kind: FleetType) -> Ints:
+    """The SEVs that one type could serve if it had no driving to do."""
+    fits = problem.need <= kind.battery_kwh + TOLERANCE
+    in_shift = kind.service_min <= kind.latest - kind.earliest + TOLERANCE
+    return np.flatnonzero(problem.may_route & fits & in_shift & (kind.count != 0))
 
 
 class Spots:
@@ -51,7 +60,7 @@ class Spots:
             check_time(self._run)
             yield slice(row, row + _ROWS_AT_ONCE)
 
-    def _least(self, matrix: Float32s, nodes: Ints, via: Ints) -> Float32s:
+    def _least(self, matrix: NDArray[np.float32], nodes: Ints, via: Ints) -> NDArray[np.float32]:
         if nodes[-1] + 1 < len(nodes):
             order = np.argsort(nodes, kind="stable")
             firsts = np.flatnonzero(np.diff(nodes[order], prepend=-1))
@@ -60,9 +69,7 @@ class Spots:
                 by_tail = np.minimum.reduceat(matrix[rows][:, order], firsts, axis=1)
                 np.minimum.at(merged, nodes[rows], by_tail)
             matrix = merged
-        for point in via:  # Floyd and Warshall
-            for rows in self._chunks(len(matrix)):
-                matrix[rows] = np.minimum(matrix[rows], matrix[rows, point, None] + matrix[point])
+        matrix = shortened(matrix, via, lambda: check_time(self._run))
         matrix *= 1 - (len(via) + 4) * np.finfo(np.float32).eps  # undoes any rounding up
         np.fill_diagonal(matrix, NO_WAY)  # a stay is all that is done at its spot
         return matrix
@@ -75,9 +82,3 @@ class Spots:
             for rows in self._chunks(self.count)
         ]
         return np.repeat(np.arange(self.count), count), np.concatenate(tails).ravel()
-
-    def arcs(self, heads: Ints, tails: Ints, mirrored: bool) -> Arcs:
-        into, out_of = (tails, heads) if mirrored else (heads, tails)
-        order = np.argsort(into, kind="stable")
-        first, legs = np.searchsorted(into[order], np.arange(self.count + 1)), (heads, tails)
-        return Arcs(first, out_of[order], self.km[legs][order], self.duration[legs][order])

@@ -1,4 +1,9 @@
-"""The best start times for one MCV whose stops and recharge amounts are given."""
+"""The reference for timing and pricing one MCV's route, whose stops and amounts are given.
+
+Every route that a solver hands over is timed by `timed_route` and priced by `route_cost`. The
+compiled evaluators are quicker ways to the same numbers, and the tests hold them to these. The
+checker and the Pyomo rows state the rules again, as witnesses. Numbers in brackets are the paper's.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +11,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from instances.distances import Floats
 from instances.plan import Recharge, Route, Service
 from instances.solving.problem import NO_WAY, ROUNDING, FleetType, Problem
 
@@ -35,10 +42,10 @@ class _Step(NamedTuple):
 
     travel_min: float
     may_join: bool  # it is an SEV at the previous SEV's spot
-    opens: float
-    due: float
+    opens: float  # e_k, or when the station opens
+    due: float  # l_k, or when the station closes or the shift ends
     soft: bool  # it may start after `due`
-    stay_min: float
+    stay_min: float  # α, or g × kWh
 
 
 class _Label(NamedTuple):
@@ -46,10 +53,58 @@ class _Label(NamedTuple):
 
     broken: int  # hard limits
     late_min: float
-    start: float
+    start: float  # τ
     free: float  # F, when everything that the MCV has started has ended
     place: int  # Φ
     previous: _Label | None
+
+
+def route_cost(problem: Problem, route: Route) -> float:
+    """(8) for one timed route: what its order costs, its energy and its lateness."""
+    rules = problem.parameters
+    cost = order_cost(problem, stops_of(route), problem.type_of(route))
+    cost += rules.depot_price * route.load_kwh
+    for visit in route.visits:
+        if isinstance(visit, Recharge):
+            cost += problem.price[problem.point_location(visit.recharge)] * visit.kwh
+        elif (late_min := visit.start - problem.latest[problem.number[visit.sev]]) > 0:
+            cost += rules.late_cost_per_h / 60 * late_min  # (2)
+    return float(cost)
+
+
+def order_cost(problem: Problem, stops: Stops, kind: FleetType) -> float:
+    """The part of (8) that no time or amount changes: the MCV, its km and the early penalties."""
+    km = sum(legs_of(problem, stops, kind).km) if kind.cost_per_km else 0.0
+    sevs = np.array([problem.number[stop] for stop in stops if isinstance(stop, str)], dtype=int)
+    i, j = sevs[:-1], sevs[1:]
+    direct_min = problem.legs(problem.place[i], problem.place[j])[1]
+    early = early_penalty(problem, kind, i, j, direct_min).sum()
+    return float(kind.cost + kind.cost_per_km * km + early)
+
+
+def early_penalty(
+    problem: Problem, kind: FleetType, i: ArrayLike, j: ArrayLike, direct_min: Floats
+) -> Floats:
+    """(2) p_e × max(0, e_j − l_i − α_i − t_ij), where SEV j is the next after SEV i.
+
+    A recharge between them changes nothing. Arrays broadcast.
+    """
+    i, j = np.asarray(i), np.asarray(j)
+    idle_min = problem.earliest[j] - (problem.latest[i] + kind.service_min[i]) - direct_min
+    return problem.parameters.early_cost_per_h / 60 * np.maximum(0.0, idle_min)
+
+
+def late_per_min(problem: Problem) -> float:
+    """What it costs to start an SEV a minute after its window. Hard windows (12) forbid it."""
+    rules = problem.parameters
+    return rules.late_cost_per_h / 60 if rules.windows == "soft" else np.inf
+
+
+def stops_of(route: Route) -> list[str | RechargeAt]:
+    return [
+        visit.sev if isinstance(visit, Service) else RechargeAt(visit.recharge, visit.kwh)
+        for visit in route.visits
+    ]
 
 
 def legs_of(problem: Problem, stops: Stops, kind: FleetType) -> Legs:
@@ -131,8 +186,9 @@ def _earliest_labels(steps: list[_Step], kind: FleetType) -> list[_Label]:
     """
     labels = [_Label(0, 0.0, kind.earliest, kind.earliest, 0, None)]
     for step in steps:
+        # (21) One after another: τ_j ≥ F + t_ij, and Φ_j = 1.
         options = [_extend(label, step, label.free + step.travel_min, 1) for label in labels]
-        if step.may_join:
+        if step.may_join:  # (23)–(26) In parallel: τ_j ≥ τ_i, and Φ_j = Φ_i + 1 ≤ H.
             with_room = (label for label in labels if label.place < kind.max_parallel)
             options += [_extend(label, step, label.start, label.place + 1) for label in with_room]
         labels = []
@@ -149,6 +205,7 @@ def _earliest_labels(steps: list[_Step], kind: FleetType) -> list[_Label]:
 
 
 def _extend(label: _Label, step: _Step, ready: float, place: int) -> _Label:
+    """(12), (20), (22) Nothing starts before it opens. Past `due` it is late, or breaks a rule."""
     start = max(step.opens, ready)
     late, free = max(0.0, start - step.due), max(label.free, start + step.stay_min)
     if step.soft:
