@@ -26,6 +26,16 @@ EXPECTED = {
 FLEET_RULES = ("target", "service", "types", "depots", "plugs", "skipping", "times", "nulls")
 
 
+def tiered(values, quick=3):
+    """For `parametrize`: the first `quick` of the seeds or cases, and then the rest marked slow."""
+    return [
+        pytest.param(
+            *(row if type(row) is tuple else [row]), marks=pytest.mark.slow if k >= quick else ()
+        )
+        for k, row in enumerate(values)
+    ]
+
+
 def case_names(folder, max_sevs=10_000):
     return [
         name

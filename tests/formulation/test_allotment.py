@@ -8,7 +8,7 @@ import pytest
 import cocharge
 from cocharge import load, load_solution, plan_from_routes
 from formulation import allotment
-from tests.support import ROOT, on_a_line
+from tests.support import ROOT, on_a_line, tiered
 
 FILES = ROOT / "tests/cocharge/gaps/solutions"
 
@@ -28,7 +28,7 @@ def queue(seed, scale=1.0, size=7, **parameters):
     return on_a_line(sevs, stations, **rules, **{k: v * scale for k, v in prices.items()})
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", tiered(range(24), quick=10))
 def test_the_bookings_cost_what_the_arc_milp_proves(seed, caplog):
     instance = queue(seed)
     best = cocharge.solve(instance, method="milp")

@@ -14,7 +14,7 @@ from instances.solving.run import Run
 from instances.solving.tuning import Tuning
 from instances.solving.unservable import unservable
 from tests.brute_force import optimum
-from tests.support import random_fleet_instance, random_instance
+from tests.support import random_fleet_instance, random_instance, tiered
 
 # Sizes at which enumeration can try every useful run of recharges.
 FAMILIES = {
@@ -51,14 +51,14 @@ def assert_the_milp_equals_brute_force(instance, mcvs=None, stops_per_leg=3):
         assert (verdict.ok, verdict.cost) == (True, pytest.approx(first.cost))
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", tiered(range(15), quick=2))
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_milp_equals_brute_force(family, seed):
     instance = random_instance(seed + 100 * len(family), **FAMILIES[family])
     assert_the_milp_equals_brute_force(instance)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", tiered(range(8), quick=2))
 @pytest.mark.parametrize("family", FLEET_FAMILIES)
 def test_the_milp_equals_brute_force_for_real_fleets(family, seed):
     instance = random_fleet_instance(seed + 100 * len(family), **FLEET_FAMILIES[family])
@@ -66,7 +66,7 @@ def test_the_milp_equals_brute_force_for_real_fleets(family, seed):
     assert_the_milp_equals_brute_force(instance, mcvs, 2 if family == "two prices" else 3)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", tiered(range(8), quick=2))
 @pytest.mark.parametrize("family", ["no recharging", "groups", "depots"])
 def test_time_buckets_and_the_limit_on_lateness_cut_off_no_best_plan(monkeypatch, family, seed):
     drawn = FLEET_FAMILIES[family] | {"windows": "soft", "scheme": "mobile", "max_mcvs": 1}

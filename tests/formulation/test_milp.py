@@ -13,7 +13,7 @@ from formulation.solvers.standard_form import StandardForm
 from instances.solving.problem import Problem
 from instances.solving.run import Run
 from tests.brute_force import optimum
-from tests.support import EXPECTED, case, case_names, on_a_line, public, random_instance
+from tests.support import EXPECTED, case, case_names, on_a_line, public, random_instance, tiered
 
 SCHNEIDER_5 = "c101 c103 c206 c208 r104 r105 r202 r203 rc105 rc108 rc204 rc208"
 
@@ -22,7 +22,9 @@ def milp(instance, **options):
     return solve(instance, method="milp", time_limit=600, **options)
 
 
-@pytest.mark.parametrize("name", case_names("rules") + case_names("small", max_sevs=10))
+@pytest.mark.parametrize(
+    "name", tiered(case_names("rules") + case_names("small", max_sevs=10), quick=10)
+)
 def test_reference_cases(name):
     plan = milp(case(name))
     assert plan.status == EXPECTED[name]["status"]
@@ -32,7 +34,7 @@ def test_reference_cases(name):
         assert plan.gap <= 1e-6
 
 
-@pytest.mark.parametrize("name", [f"{name}C5" for name in SCHNEIDER_5.split()])
+@pytest.mark.parametrize("name", tiered([f"{name}C5" for name in SCHNEIDER_5.split()], quick=2))
 def test_schneider_least_distances(name):
     with public("schneider/expected.csv").open() as table:
         published = {row["instance"]: float(row["least_distance"]) for row in csv.DictReader(table)}
@@ -121,6 +123,7 @@ def test_strengthening_raises_the_lp_bound_but_not_past_the_optimum():
     assert plain + 10 < strong <= 413.3698
 
 
+@pytest.mark.slow
 def test_time_buckets_raise_it_further():
     data = model_data(Problem(generate(15, seed=0, area_km=20)))
     models = (milp_model(replace(data, time_buckets=choice)) for choice in (False, True))
@@ -138,6 +141,7 @@ def test_a_warm_start_describes_the_plan_exactly(name):
     assert lp_bound(model, Run()) == pytest.approx(plan.cost)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strengthen", [True, False])
 def test_an_idle_horizon_does_not_grow_the_big_ms(strengthen):
     trap = case("traps/long-horizon.json")

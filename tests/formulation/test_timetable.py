@@ -11,7 +11,15 @@ from formulation.timetable import best_route, tidied
 from instances.solving.problem import Problem
 from instances.solving.route import RechargeAt, timed_route
 from tests.brute_force import mcv_kinds, route_cost
-from tests.support import CASES, EXPECTED, case, case_names, on_a_line, random_fleet_instance
+from tests.support import (
+    CASES,
+    EXPECTED,
+    case,
+    case_names,
+    on_a_line,
+    random_fleet_instance,
+    tiered,
+)
 
 NOT_THE_ROUTES_FAULT = {"unserved", "mode", "type-count", "fleet-limit"}
 
@@ -34,7 +42,7 @@ def assert_best_order_is_the_brute_force_route(instance, stops_per_leg):
         assert min(costs) == pytest.approx(best, rel=1e-6, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", tiered(range(40), quick=10))
 def test_the_best_timetable_equals_a_linear_program(seed):
     instance = random_fleet_instance(
         seed, sevs=4, recharge="none", soc_threshold=0.4, mcv_battery_kwh=800
@@ -42,7 +50,7 @@ def test_the_best_timetable_equals_a_linear_program(seed):
     assert_best_order_is_the_brute_force_route(instance, stops_per_leg=0)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", tiered(range(12), quick=2))
 def test_the_best_recharges_equal_brute_force(seed):
     instance = random_fleet_instance(
         seed, sevs=2, stations=1, recharge="anywhere", soc_threshold=0.4, mcv_battery_kwh=55

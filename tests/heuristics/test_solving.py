@@ -15,7 +15,7 @@ from instances.plan import Plan, Recharge
 from instances.readers import load
 from instances.solving.run import Run, Scoreboard
 from tests.heuristics.support import both_methods, gasa, gasa_paper
-from tests.support import CASES, EXPECTED, case, case_names, public, random_instance
+from tests.support import CASES, EXPECTED, case, case_names, public, random_instance, tiered
 
 
 @pytest.mark.parametrize("name", case_names("rules") + case_names("small") + case_names("fleet", 7))
@@ -35,6 +35,7 @@ def test_gasa_escapes_the_traps(name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_fleet_stays_open_where_the_battery_binds(seed):
     """With three MCVs the cost is 17% higher."""
@@ -48,7 +49,9 @@ def test_gasa_finds_a_plan_where_only_saving_time_serves_everyone(seed):
     assert gasa(tight, seed=seed, iterations=10).found
 
 
-@pytest.mark.parametrize("name", ["two-types", "one-plug-stations", "leave-some-uncharged"])
+@pytest.mark.parametrize(
+    "name", tiered(["two-types", "one-plug-stations", "leave-some-uncharged"], quick=1)
+)
 def test_the_baseline_reaches_small_optima_for_real_fleets(name):
     name = f"fleet/{name}.json"
     plan = gasa_paper(case(name), PaperSettings(), iterations=3)
@@ -131,7 +134,7 @@ def test_an_optimal_start_is_never_made_worse(method, name):
     assert plan.cost <= start.cost
 
 
-@pytest.mark.parametrize("population", [1, 4])
+@pytest.mark.parametrize("population", tiered([1, 4], quick=1))
 def test_a_start_is_improved_on(population):
     city, settings = generate(150, seed=4), GasaSettings(population=population)
     start = gasa(city, GasaSettings(population=1), iterations=1)
@@ -186,6 +189,7 @@ def test_a_tight_fleet_is_filled_where_nobody_can_be_transferred():
     assert gasa(city.with_parameters(max_mcvs=fewest), iterations=5).found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", [{"threads": 2}, {"mcvs": 130}])
 def test_a_case_in_parts_is_planned_whole_and_repeatably(run):
     city = generate(1300, seed=7)
@@ -195,7 +199,10 @@ def test_a_case_in_parts_is_planned_whole_and_repeatably(run):
 
 
 @pytest.mark.parametrize(
-    "change", [{"crossover": False}, {"annealing": False}, {"population": 1}, {"population": 3}]
+    "change",
+    tiered(
+        [{"crossover": False}, {"annealing": False}, {"population": 1}, {"population": 3}], quick=1
+    ),
 )
 def test_each_setting_changes_the_search(change):
     city, usual = generate(150, seed=8), GasaSettings(population=2)

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 import cocharge
 from cocharge import check, load_plan
 from cocharge.cli import cli
-from tests.support import CASES, case, on_a_line
+from tests.support import CASES, case, on_a_line, tiered
 
 
 @pytest.fixture(autouse=True)
@@ -130,12 +130,15 @@ def test_bound_prints_the_bound_alone():
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize(
     ("method", "name"),
-    [
-        ("milp", "small/city-20-soft.json"),
-        ("exact", "full/city-200.json"),
-        ("gasa", "full/city-200.json"),
-        ("gasa-paper", "full/city-100.json"),
-    ],
+    tiered(
+        [
+            ("exact", "full/city-200.json"),
+            ("gasa", "full/city-200.json"),
+            ("gasa-paper", "full/city-100.json"),
+            ("milp", "small/city-20-soft.json"),
+        ],
+        quick=1,
+    ),
 )
 def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best_plan(method, name):
     terminal, stderr = os.openpty()

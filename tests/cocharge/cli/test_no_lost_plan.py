@@ -17,7 +17,7 @@ from cocharge import Plan, check, load_plan
 from cocharge.cli import cli
 from cocharge.solving.supervisor import is_out_of_memory
 from cocharge.studies import comparison
-from tests.support import on_a_line
+from tests.support import on_a_line, tiered
 
 SMALL = on_a_line([(1, {}), (9, {})], [(2, {})], scheme="mobile")
 SOLVING = import_module("cocharge.solving.solve")
@@ -58,12 +58,15 @@ def program(statement, command, **options):
 @posix
 @pytest.mark.parametrize(
     ("name", "command", "saved"),
-    [
-        ("SIGTERM", "solve case.json --out p.json", "p.json"),
-        ("SIGHUP", "solve case.json --out p.json", "p.json"),
-        ("SIGTERM", "compare case.json --plans p", "p-fixed.json p-mobile.json"),
-        ("SIGHUP", "gap case.json --seeds 1 --out gap.csv", "gap.csv"),
-    ],
+    tiered(
+        [
+            ("SIGTERM", "solve case.json --out p.json", "p.json"),
+            ("SIGHUP", "solve case.json --out p.json", "p.json"),
+            ("SIGTERM", "compare case.json --plans p", "p-fixed.json p-mobile.json"),
+            ("SIGHUP", "gap case.json --seeds 1 --out gap.csv", "gap.csv"),
+        ],
+        quick=2,
+    ),
 )
 def test_a_signal_even_if_sent_twice_saves_what_there_is(name, command, saved):
     kill = f"os.kill(os.getpid(), signal.{name}); time.sleep(0.2); "
@@ -90,7 +93,7 @@ def test_under_nohup_a_hangup_changes_nothing():
 
 
 @posix
-@pytest.mark.parametrize("how", ["closed", "no reader"])
+@pytest.mark.parametrize("how", tiered(["closed", "no reader"], quick=1))
 def test_closed_streams_cost_no_file_and_no_verdict(how):
     reader, writer = os.pipe()
     os.close(reader)

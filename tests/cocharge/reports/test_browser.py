@@ -55,6 +55,7 @@ def test_choosing_a_route_anywhere_highlights_it_everywhere(show, handle):
     assert [bright_routes(page, place) for place in PLACES] == everything
 
 
+@pytest.mark.slow
 def test_a_thousand_sevs_show_labels_only_when_asked(show):
     instance, plan = city(1000)
     page = show(instance, plan)
@@ -172,6 +173,7 @@ def test_a_large_page_unpacks_only_what_is_asked_for(large):
     assert page.locator("#route-0 tbody tr").count() == len(plan.transfers) - 250
 
 
+@pytest.mark.slow
 def test_a_large_page_prints_every_stop(large):
     page, plan = large
     page.evaluate("window.dispatchEvent(new Event('beforeprint'))")

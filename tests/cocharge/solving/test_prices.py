@@ -11,7 +11,7 @@ from instances.solving.currency import repriced
 from instances.solving.problem import Problem
 from instances.solving.run import Run
 from tests.brute_force import optimum
-from tests.support import case, on_a_line, random_fleet_instance, with_one_huge_price
+from tests.support import case, on_a_line, random_fleet_instance, tiered, with_one_huge_price
 
 UNAIDED = {
     "exact": lambda instance: solve_exact(Problem(instance), Run()),
@@ -26,7 +26,7 @@ def test_every_price_is_listed():
 
 
 @pytest.mark.parametrize("method", UNAIDED)
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", tiered(range(12), quick=2))
 def test_scaling_all_prices_scales_the_cost_and_the_bound_and_keeps_the_status(seed, method):
     size = {"sevs": 7} if method == "exact" else {"sevs": 4, "recharge": "none"}
     instance = random_fleet_instance(seed, windows="hard", **size)
@@ -40,8 +40,8 @@ def test_scaling_all_prices_scales_the_cost_and_the_bound_and_keeps_the_status(s
             assert scaled.lower_bound / factor == pytest.approx(plain.lower_bound, rel=1e-6)
 
 
-@pytest.mark.parametrize("method", ["gasa", "gasa-paper"])
-@pytest.mark.parametrize("factor", [2.0**-28, 2.0**20])
+@pytest.mark.parametrize("method", tiered(["gasa", "gasa-paper"], quick=1))
+@pytest.mark.parametrize("factor", tiered([2.0**-28, 2.0**20], quick=1))
 def test_a_heuristic_searches_alike_in_any_currency(method, factor):
     instance = cocharge.load("night-shift")
     plain, scaled = (
@@ -60,6 +60,7 @@ def test_large_prices_with_no_start(name, cost):
     assert (plan.status, plan.cost) == ("optimal", pytest.approx(cost, abs=1))
 
 
+@pytest.mark.slow
 def test_large_prices_with_a_poor_start():
     seen = []
     instance = case("faults/small-van-20-hard-x1e5.json")
@@ -69,7 +70,7 @@ def test_large_prices_with_a_poor_start():
     assert max(point.lower_bound or 0 for point in seen) <= plan.cost
 
 
-@pytest.mark.parametrize("seed", range(7))
+@pytest.mark.parametrize("seed", tiered(range(7), quick=2))
 def test_a_tiny_price_beside_a_huge_one_gives_a_plan_and_a_true_bound(seed):
     plan = cocharge.solve(case("faults/tiny-beside-huge.json"), method="milp", seed=seed)
     assert plan.cost == pytest.approx(0.005)
@@ -77,7 +78,7 @@ def test_a_tiny_price_beside_a_huge_one_gives_a_plan_and_a_true_bound(seed):
 
 
 @pytest.mark.parametrize("method", UNAIDED)
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", tiered(range(16)))
 def test_no_bound_passes_the_optimum_beside_one_huge_price(seed, method):
     instance = with_one_huge_price(random_fleet_instance(seed, sevs=3, recharge="none"), seed)
     best, plan = optimum(instance, 0), UNAIDED[method](instance)

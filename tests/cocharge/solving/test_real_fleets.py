@@ -7,7 +7,7 @@ import pytest
 from cocharge import InputError, Plan, check, load, load_plan, solve
 from instances.cases.night_shift import night_shift
 from tests.brute_force import optimum
-from tests.support import CASES, case, on_a_line, random_fleet_instance
+from tests.support import CASES, case, on_a_line, random_fleet_instance, tiered
 
 METHODS = ("auto", "milp", "exact", "gasa", "gasa-paper")
 
@@ -26,7 +26,7 @@ def test_night_shift_shows_both_modes_both_types_and_a_queue():
     assert max(trip.wait for trip in plan.trips) > instance.parameters.slot_min
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", tiered(range(12), quick=2))
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_keeps_every_rule_from_any_upper_choice(method, seed):
     instance = random_fleet_instance(seed, sevs=3, stations=1, recharge="none")

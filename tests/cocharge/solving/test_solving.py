@@ -8,7 +8,7 @@ import pytest
 import cocharge
 from cocharge import InputError, InternalError, Plan, check, load, load_plan, solve
 from cocharge.solving import solve as solving
-from tests.support import CASES, case, on_a_line, random_instance
+from tests.support import CASES, case, on_a_line, random_instance, tiered
 
 
 @pytest.fixture(scope="module")
@@ -108,7 +108,7 @@ def test_an_mcv_leaves_as_late_as_it_can_without_coming_back_later():
     assert plan.stops[-1].level_kwh == pytest.approx(0)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", tiered(range(25), quick=8))
 def test_every_method_agrees_with_the_checker_and_the_optimum(seed):
     instance = random_instance(5000 + seed, sevs=3)
     optimum = solve(instance, method="milp")

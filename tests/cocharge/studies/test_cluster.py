@@ -102,6 +102,7 @@ def test_a_study_survives_a_killed_worker_and_keeps_its_runs_if_the_scheduler_di
     assert statuses.count("feasible") > 6
 
 
+@pytest.mark.slow
 def test_runs_stop_with_their_client(dask, address):
     worker = psutil.Process(dask("worker", address, "--nthreads", "1", "--no-nanny").pid)
     command = f"sweep nanjing-41 --method gasa --time-limit 3000 --seeds 3 --scheduler {address}"
@@ -115,6 +116,7 @@ def test_runs_stop_with_their_client(dask, address):
     assert [trial.status for trial in sweep(scheduler=address).trials] == ["feasible"]
 
 
+@pytest.mark.slow
 def test_a_future_that_fails_as_the_client_closes_is_not_reported(address, monkeypatch, caplog):
     close = distributed.Client.close
 

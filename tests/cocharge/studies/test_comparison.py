@@ -6,7 +6,7 @@ from cocharge.studies.comparison import Comparison, best_start
 from instances.plan import Plan
 from tests.cocharge.reports.samples import real_night
 from tests.cocharge.studies.helpers import rows, run
-from tests.support import case, random_instance
+from tests.support import case, random_instance, tiered
 
 
 @pytest.mark.usefixtures("in_empty_folder")
@@ -35,7 +35,7 @@ def test_an_infeasible_scheme_is_a_row():
 
 
 @pytest.mark.parametrize("method", ["gasa", "gasa-paper"])
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", tiered(range(5)))
 def test_cooperation_is_valid_and_never_the_worst(method, seed):
     instance = random_instance(seed, sevs=6, max_mcvs=None)
     plans = cocharge.compare(instance, method=method, iterations=1, time_limit=0.2).plans

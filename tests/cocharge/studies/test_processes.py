@@ -18,6 +18,7 @@ from cocharge.solving.options import RunOptions
 from cocharge.studies.job import Job
 from cocharge.studies.pool import Pool
 from tests.cocharge.studies.helpers import ended, rows, start, wait_for
+from tests.support import tiered
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
@@ -29,6 +30,7 @@ def plans():
     return {path.name: path.read_bytes() for path in Path("out/plans").glob("[!.]*.json")}
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_leaves_no_process_and_resumes():
     with start(SWEEP) as sweep:
         wait_for(plans)
@@ -47,7 +49,7 @@ def test_a_killed_sweep_leaves_no_process_and_resumes():
     assert [row["status"] for row in rows("out/results.csv")] == ["feasible"] * 7
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("ending", tiered([signal.SIGINT, signal.SIGTERM], quick=1))
 def test_a_signal_stops_the_workers_mid_run(ending):
     with start("sweep nanjing-41 --method gasa --time-limit 600 --out out") as sweep:
         workers = wait_for(psutil.Process(sweep.pid).children)
@@ -70,6 +72,7 @@ worker.serve()
 """
 
 
+@pytest.mark.slow
 def test_a_worker_loads_native_libraries_before_a_thread_waits_on_stdin():
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     instance = cocharge.load("night-shift")
@@ -102,6 +105,7 @@ def test_a_worker_that_dies_costs_one_run():
     assert set(psutil.Process().children()) <= others
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard():
     Path("study.py").write_text(
         "import cocharge\n"

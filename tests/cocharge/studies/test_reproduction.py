@@ -68,6 +68,7 @@ def test_a_report_is_made_of_infeasible_and_failed_runs_too(solved, monkeypatch)
     assert "max_mcvs=0" in page
 
 
+@pytest.mark.slow
 def test_an_experiment_reaches_types_that_have_values_of_their_own(solved):
     instance = case("fleet/two-types.json").with_sevs(["1", "2"])
     study = cocharge.reproduce(instance, out="out", cities=0)

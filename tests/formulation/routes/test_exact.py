@@ -29,7 +29,7 @@ from tests.formulation.routes.support import (
     solved,
     with_no_search,
 )
-from tests.support import EXPECTED, case, case_names, public, random_instance
+from tests.support import EXPECTED, case, case_names, public, random_instance, tiered
 
 
 @cache
@@ -49,7 +49,7 @@ def test_it_proves_the_reference_cases(name):
         assert_proves(case(name), float(EXPECTED[name]["cost"]))
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", tiered(range(80), quick=8))
 def test_it_agrees_with_the_milp(seed):
     instance, mcvs, reference = by_milp(seed)
     if reference.status == "infeasible":
@@ -84,11 +84,14 @@ def test_bounds_rise_towards_the_optimum_wherever_a_search_is_cut():
 
 @pytest.mark.parametrize(
     ("seed", "parameters"),
-    [
-        (6, {}),
-        (6, {"scheme": "mobile", "windows": "hard"}),
-        (10, {"mcv_battery_kwh": 150, "recharge": "none"}),
-    ],
+    tiered(
+        [
+            (6, {}),
+            (6, {"scheme": "mobile", "windows": "hard"}),
+            (10, {"mcv_battery_kwh": 150, "recharge": "none"}),
+        ],
+        quick=1,
+    ),
 )
 def test_every_way_through_the_tree_ends_at_one_optimum(seed, parameters):
     instance = generate(22, seed=seed).with_parameters(**parameters)
@@ -207,6 +210,7 @@ def test_the_root_bound_is_near_the_listed_one(name):
     assert root_bound(Problem(case(name)), CutShort(polls=60)) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mcvs", [None, 12])
 def test_the_ascent_comes_close_to_the_lp_from_below(mcvs):
     problem = Problem(case("full/city-100.json"))

@@ -21,7 +21,7 @@ from tests.formulation.routes.support import (
     solved,
     with_shared_windows,
 )
-from tests.support import random_fleet_instance
+from tests.support import random_fleet_instance, tiered
 
 
 @cache
@@ -32,7 +32,7 @@ def by_brute_force(seed):
     return instance, mcvs, optimum(instance, 0, mcvs)
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", tiered(range(45), quick=5))
 def test_it_agrees_with_the_brute_force(seed):
     instance, mcvs, best = by_brute_force(seed)
     if best == math.inf:
@@ -47,7 +47,7 @@ def test_it_agrees_with_the_brute_force(seed):
         assert plan.lower_bound <= best + 1e-6
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", tiered(range(16), quick=6))
 def test_with_recharges_it_is_no_dearer_than_the_brute_force(seed):
     instance = random_fleet_instance(seed, sevs=3, stations=1, mcv_battery_kwh=60)
     plan, best = solved(instance), optimum(instance, stops_per_leg=1)

@@ -22,7 +22,7 @@ from instances.solving.run import Run
 from instances.solving.tuning import Tuning
 from tests.brute_force import mcv_kinds, route_cost
 from tests.formulation.routes.support import CutShort, solved, with_no_search, with_shared_windows
-from tests.support import on_a_line, random_fleet_instance
+from tests.support import on_a_line, random_fleet_instance, tiered
 
 GRAINS = [
     Tuning(grid_steps=steps, grid_least_block=1, one_spot_km=km, grid_rounds=24)
@@ -57,7 +57,7 @@ def least(instance, prices):
     return pricer.least(np.array(prices, dtype=float))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", tiered(range(40), quick=8))
 def test_no_route_of_the_brute_force_is_cheaper_at_any_prices(seed):
     instance = drawn(seed, 4, recharge="none", scheme="mobile")
     problem, random = Problem(instance), np.random.default_rng(seed)
@@ -79,7 +79,7 @@ def with_optimum(seed):
     return Problem(instance), mcvs, solved(instance, Run(mcvs=mcvs)).cost
 
 
-@pytest.mark.parametrize("grain", GRAINS)
+@pytest.mark.parametrize("grain", tiered(GRAINS, quick=1))
 def test_it_is_under_the_optimum_and_often_near_it(grain):
     near = 0
     for problem, mcvs, best in map(with_optimum, range(40)):

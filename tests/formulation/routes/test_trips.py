@@ -19,7 +19,7 @@ from instances.solving.records import zeros
 from instances.solving.run import Run
 from instances.solving.tuning import Tuning
 from tests.formulation.routes.support import CutShort, solved
-from tests.support import EXPECTED, case, random_fleet_instance, random_instance
+from tests.support import EXPECTED, case, random_fleet_instance, random_instance, tiered
 
 
 def bound_of(instance, cutoff, run=None):
@@ -48,7 +48,7 @@ def share_of_the_optimum(seed, tuning):
     return bound / best.cost
 
 
-@pytest.mark.parametrize(("most_sevs", "first"), [(8, 0), (1, 40)])
+@pytest.mark.parametrize(("most_sevs", "first"), tiered([(8, 0), (1, 40)], quick=1))
 def test_it_is_under_the_optimum_and_often_at_it(most_sevs, first):
     tuning = Tuning(stay_sevs=most_sevs)
     shares = np.array([share_of_the_optimum(seed, tuning) for seed in range(first, first + 40)])

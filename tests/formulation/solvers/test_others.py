@@ -20,7 +20,7 @@ from formulation.solvers.job import Job
 from formulation.solvers.standard_form import StandardForm
 from instances.solving.tuning import Tuning
 from tests.brute_force import optimum
-from tests.support import case, on_a_line, random_instance
+from tests.support import case, on_a_line, random_instance, tiered
 
 NANJING_9 = 443.8392
 
@@ -157,8 +157,10 @@ def is_gone(process):
         return True
 
 
-@pytest.mark.parametrize("name", ["cbc", "scip"])
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "kill"])
+@pytest.mark.parametrize("name", tiered(["cbc", "scip"], quick=1))
+@pytest.mark.parametrize(
+    "ending", tiered([signal.SIGINT, signal.SIGKILL], quick=1), ids=["Ctrl-C", "kill"]
+)
 def test_no_process_and_no_file_outlives_ours(name, ending, tmp_path):
     ours, theirs, scratch = start_hard_run(require(name), tmp_path, "--time-limit", "300")
     ours.send_signal(ending)
@@ -171,6 +173,7 @@ def test_no_process_and_no_file_outlives_ours(name, ending, tmp_path):
     assert ("feasible" in output) == (ending == signal.SIGINT)
 
 
+@pytest.mark.slow
 def test_cbc_counts_the_time_in_which_it_does_not_get_the_processor():
     patient = Tuning(handover_seconds=600)
     job = Job(StandardForm(build_model(hard_city())).matrix, seconds=8, tuning=patient)

@@ -10,7 +10,7 @@ from instances.generator import generate
 from instances.solving.problem import Problem
 from instances.solving.tuning import Tuning
 from tests.heuristics.support import gasa, individual, whole_case
-from tests.support import case, random_fleet_instance
+from tests.support import case, random_fleet_instance, tiered
 
 SMALL_PARTS = Tuning(largest_part=12, rough_part=7)
 
@@ -41,7 +41,7 @@ def test_parts_share_out_every_type_and_plug_and_keep_their_own(random):
         assert (limits.grid.held(part.plan.cells) <= part.limits.plugs).all()
 
 
-@pytest.mark.parametrize("mcvs", [None, 0, 4])
+@pytest.mark.parametrize("mcvs", tiered([None, 0, 4], quick=1))
 def test_plans_made_in_parts_obey_every_rule(mcvs):
     instances = (random_fleet_instance(seed, 30, 3, skip_cost=300) for seed in range(20))
     plans = [gasa(each, mcvs=mcvs, iterations=2, tuning=SMALL_PARTS) for each in instances]

@@ -12,7 +12,7 @@ from formulation.arcs.model import build_model as milp_model
 from instances.solving import bookings
 from instances.solving.bookings import Occupancy
 from instances.solving.problem import Problem
-from tests.support import case, on_a_line
+from tests.support import case, on_a_line, tiered
 
 
 def crowded(seed):
@@ -31,7 +31,7 @@ def crowded(seed):
     )  # fmt: skip
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", tiered(range(16), quick=8))
 def test_the_useful_bookings_hold_the_optimum(seed, tune):
     instance = crowded(seed)
     every_slot = build_model(instance)
@@ -45,10 +45,14 @@ def test_the_useful_bookings_hold_the_optimum(seed, tune):
         assert (plan.status, plan.cost) == (best.status, pytest.approx(best.cost))
 
 
-def test_an_sev_may_wait_for_one_that_comes_later_and_cannot():
+def first_come_must_wait():
     sevs = [(0, {}), (40, {"earliest": 0.37})]  # the second is ready at 40.37, and is far from home
     rules = {"scheme": "fixed", "horizon_min": 160.5, "slot_min": 0.01, "transfer_charge_min": 60}
-    plan = solve(on_a_line(sevs, [(0, {"plugs": 1, "earliest": 1})], **rules))
+    return on_a_line(sevs, [(0, {"plugs": 1, "earliest": 1})], **rules)
+
+
+def test_an_sev_may_wait_for_one_that_comes_later_and_cannot():
+    plan = solve(first_come_must_wait())
     assert plan.status == "optimal"
     assert [transfer.start for transfer in plan.transfers] == pytest.approx([100.37, 40.37])
 
@@ -80,12 +84,20 @@ def test_thinned_starts_give_a_valid_plan_and_no_proof(method, monkeypatch, capl
 
 def test_thinned_starts_never_prove_that_there_is_no_plan(monkeypatch):
     monkeypatch.setattr(bookings, "MAX_STARTS", 1)
-    instance = on_a_line([(1, {})] * 3, [(2, {"plugs": 1})], scheme="fixed", slot_min=0.01)
+    instance = first_come_must_wait()
     plan = solve(instance, iterations=1)
     assert plan.status == "unknown"
     assert "slot_min" in plan.reason
     with pytest.raises(InputError, match="raise slot_min"):
         solve(instance, method="milp")
+
+
+def test_a_queue_in_order_of_arrival_is_found_and_proved_however_thin_the_starts(monkeypatch):
+    instance = on_a_line([(1, {})] * 3, [(2, {"plugs": 1})], scheme="fixed", slot_min=0.01)
+    best = solve(instance, method="milp")
+    monkeypatch.setattr(bookings, "MAX_STARTS", 1)
+    plan = solve(instance, iterations=1)
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(best.cost))
 
 
 @pytest.mark.parametrize("seed", range(10))

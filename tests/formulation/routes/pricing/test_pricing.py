@@ -21,7 +21,7 @@ from instances.solving.route import route_cost
 from instances.solving.run import Run
 from instances.solving.tuning import Tuning
 from tests.formulation.routes.support import with_shared_windows
-from tests.support import random_fleet_instance, random_instance
+from tests.support import random_fleet_instance, random_instance, tiered
 
 EVERYONE = {"soc_threshold": 0.4, "scheme": "mobile"}
 DRAWS = pytest.mark.parametrize("draw", [random_instance, random_fleet_instance])
@@ -112,7 +112,7 @@ def assert_no_route_is_missed(problem, routes, with_battery, duals, tuning):
 
 
 @DRAWS
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", tiered(range(40), quick=5))
 def test_no_route_is_missed(seed, draw, every_order):
     problem, random = problem_of(seed, 5, draw, recharge="none"), np.random.default_rng(seed)
     routes = every_route(problem)
@@ -123,7 +123,7 @@ def test_no_route_is_missed(seed, draw, every_order):
 
 
 @DRAWS
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", tiered(range(14), quick=2))
 def test_no_route_with_recharges_is_missed(seed, draw, every_order):
     problem = problem_of(seed, 3, draw, recharge="anywhere", mcv_battery_kwh=70)
     routes, random = every_route(problem), np.random.default_rng(seed)
@@ -133,7 +133,7 @@ def test_no_route_with_recharges_is_missed(seed, draw, every_order):
         )
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", tiered(range(40), quick=10))
 def test_without_recharges_every_type_is_priced_exactly(seed):
     problem = problem_of(seed, 5, random_fleet_instance, recharge="none")
     problem = Problem(with_shared_windows(problem.instance, seed)) if seed % 2 else problem
@@ -144,7 +144,7 @@ def test_without_recharges_every_type_is_priced_exactly(seed):
     assert dict(zip(sets_of(pool), pool.cost, strict=True)) == pytest.approx(true)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", tiered(range(8), quick=4))
 def test_recharges_are_priced_exactly_with_hard_windows_and_one_price(seed):
     one_price = {"depot_price": 1, "station_price": 1, "windows": "hard"}
     problem = problem_of(seed, 3, recharge="stations", mcv_battery_kwh=70, **one_price)
@@ -155,7 +155,7 @@ def test_recharges_are_priced_exactly_with_hard_windows_and_one_price(seed):
 
 
 @DRAWS
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", tiered(range(14), quick=8))
 def test_one_order_gets_the_milps_cost(seed, draw, every_order):
     problem = problem_of(seed, 3, draw, recharge="anywhere", mcv_battery_kwh=70)
     routes, pricer = every_route(problem), pricer_of(problem, every_order)
@@ -189,7 +189,7 @@ def test_an_enumeration_that_outgrows_its_limit_is_refused():
 
 
 @DRAWS
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", tiered(range(12), quick=2))
 def test_completion_bounds_lose_no_long_route_with_recharges(seed, draw, every_order):
     """Labels that go only forwards find the candidates, and those that are lost get a true cost."""
     random = np.random.default_rng(seed)

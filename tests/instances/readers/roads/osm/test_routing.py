@@ -304,6 +304,7 @@ def test_progress_shows_on_a_terminal_and_nowhere_else(tmp_path, capsys, monkeyp
     assert "finding the fastest routes" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_trips_agree_with_graphhopper():
     with public("roads/expected.csv").open() as table:
         for row in csv.DictReader(table):
