@@ -7,7 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulation.arcs.data import MAX_ARCS, model_data, require_buildable, total_arcs
+from formulation.arcs.data import (
+    MAX_ARCS,
+    can_strengthen,
+    model_data,
+    require_buildable,
+    total_arcs,
+)
 from formulation.arcs.model import build_model
 from formulation.arcs.nodes import most_energy_kwh, needs_copies, why_recharging_may_help
 from formulation.first_plan import first_plan
@@ -44,6 +50,7 @@ class _Size(NamedTuple):
 @in_solver_currency
 def solve_milp(problem: Problem, run: Run, solver: str = "highs", strengthen: bool = True) -> Plan:
     """Build and solve the model of a whole problem. The result is no worse than `run.start`."""
+    strengthen = strengthen and can_strengthen(problem)
     require_small_enough(problem, strengthen, run.tuning)
     stages, sizes = (
         _fleets(problem, strengthen, run.tuning),

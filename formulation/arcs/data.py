@@ -13,7 +13,11 @@ from formulation.arcs.nodes import all_arcs, count_arcs, needs_copies
 from formulation.arcs.transfers import Transfers
 from instances.errors import InputError
 from instances.solving.problem import FleetType, Problem
+from instances.solving.rules import PAPER, REAL_FLEETS, unknown_to
 from instances.solving.tuning import Tuning
+
+HOLDS_UNDER = PAPER | REAL_FLEETS  # the rows state these, and nodes.py leaves out no needed copy
+STRENGTHENING_HOLDS_UNDER = PAPER | REAL_FLEETS  # the cuts, the dropped arcs and the relaxed fleet
 
 MAX_ARCS = 500_000  # Pyomo and HiGHS together take several kB for each
 
@@ -60,7 +64,7 @@ def model_data(
     for number in without:
         formula(number)
     # The cuts follow from the rules, so they would go on enforcing a rule that was left out.
-    strengthen = strengthen and not without
+    strengthen = strengthen and not without and can_strengthen(problem)
     types = types or problem.types
     require_buildable(problem, types, keep_copies)
     transfers = Transfers(problem, without, every_slot_up_to)
@@ -70,6 +74,10 @@ def model_data(
         arcs = all_arcs(problem, kind, keep_copies or needs_copies(problem, kind))
         networks.append(Network(problem, kind, arcs, strengthen, without, most_late_min))
     return ModelData(problem, transfers, networks, mcvs, strengthen, frozenset(without))
+
+
+def can_strengthen(problem: Problem) -> bool:
+    return problem.rules_in_use <= STRENGTHENING_HOLDS_UNDER
 
 
 def total_arcs(problem: Problem, types: Sequence[FleetType], keep_copies: bool = False) -> int:
@@ -84,6 +92,8 @@ def total_arcs(problem: Problem, types: Sequence[FleetType], keep_copies: bool =
 def require_buildable(
     problem: Problem, types: Sequence[FleetType], keep_copies: bool = False
 ) -> None:
+    if unknown := problem.rules_in_use - HOLDS_UNDER:
+        raise InputError(unknown_to("the MILP", unknown))
     if (arcs := total_arcs(problem, types, keep_copies)) > MAX_ARCS:
         raise InputError(
             f"the MILP of {problem.size} SEVs would have up to {arcs:,} arcs, and the limit is "

@@ -19,7 +19,13 @@ from instances.generator import generate
 from instances.plan import Plan, proves_optimal
 from instances.solving.exchange import in_solver_currency
 from instances.solving.problem import ROUNDING, Problem
+from instances.solving.rules import PAPER, REAL_FLEETS, unknown_to
 from instances.solving.run import Run, Scoreboard
+
+# The tree needs pricing to miss no route and to overprice none, the master to have every way off
+# the routes, and `cost_ceiling` to cover every cost. Arc fixing and `most_routes` follow from that.
+# symmetry.py, detours.py and enumeration.py need more, and have lists of their own.
+HOLDS_UNDER = PAPER | REAL_FLEETS
 
 _FINE_GRID = "there are too many ways to book a plug; a larger slot_min gives fewer"
 
@@ -32,6 +38,8 @@ def solve_exact(problem: Problem, run: Run) -> Plan:
         return Plan(status="infeasible", reason=f"no plan has exactly {run.mcvs} MCVs")
     plan = Plan(cost=0.0) if problem.size == 0 else run.start
     bound, source = first_bound(problem, run)
+    if unknown := problem.rules_in_use - HOLDS_UNDER:
+        return _result(plan, bound, source, run, unknown_to("pricing", unknown))
     if not can_price(problem, run):
         return _result(
             plan, bound, source, run, "" if fit_the_master(problem, run.tuning) else _FINE_GRID
@@ -98,7 +106,8 @@ def compile_kernels() -> None:
 def can_price(problem: Problem, run: Run) -> bool:
     nodes = problem.size + len(problem.recharge_points)
     fits = len(problem.types) * nodes**2 <= run.tuning.most_priced_nodes**2
-    return problem.size > 0 and fits and fit_the_master(problem, run.tuning)
+    knows_the_rules = problem.rules_in_use <= HOLDS_UNDER
+    return problem.size > 0 and knows_the_rules and fits and fit_the_master(problem, run.tuning)
 
 
 def _result(plan: Plan | None, bound: float, source: str, run: Run, failures: str = "") -> Plan:

@@ -16,6 +16,7 @@ from instances.solving import transfers
 from instances.solving.arrays import NO_WAY, ROUNDING, Arrays, FleetType
 from instances.solving.bookings import Booked, Bookings
 from instances.solving.currency import Currency, currency_of, repriced
+from instances.solving.rules import rules_in_use
 
 __all__ = ["NO_WAY", "ROUNDING", "FleetType", "Problem"]
 
@@ -58,6 +59,11 @@ class Problem(Arrays):
             cost, station = transfers.cheapest_transfers(self, unlimited)
         goes = self.may_transfer & (cost <= self.skip_cost)
         return np.where(goes, cost, self.skip_cost), np.where(goes, station, -1)
+
+    @cached_property
+    def rules_in_use(self) -> frozenset[str]:
+        """A bound runs only if it lists all of these."""
+        return rules_in_use(self.instance)
 
     @cached_property
     def bookings(self) -> Bookings:

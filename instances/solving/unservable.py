@@ -8,7 +8,11 @@ import numpy as np
 from instances.distances import Floats
 from instances.instance import Instance
 from instances.solving.problem import NO_WAY, ROUNDING, FleetType, Problem
+from instances.solving.rules import PAPER, REAL_FLEETS
 from instances.solving.transfers import TransferOptions
+
+# It needs an MCV to set out from its depot, and `Problem` to list every allowed transfer.
+HOLDS_UNDER = PAPER | REAL_FLEETS
 
 _KM, _MINUTES = 0, 1
 
@@ -20,7 +24,7 @@ def unservable(instance: Instance) -> dict[str, str]:
 
 def unservable_in(problem: Problem) -> dict[str, str]:
     doubtful = np.flatnonzero(~problem.may_transfer & ~problem.may_skip).tolist()
-    if not doubtful:
+    if not doubtful or not problem.rules_in_use <= HOLDS_UNDER:
         return {}
     least = _least_legs(problem)
     reaches = [_McvReach(problem, kind, least) for kind in problem.types]

@@ -15,9 +15,14 @@ import numpy as np
 from formulation.routes.cheap_bound.shares import FAR, Resource, least_shares
 from instances.distances import Floats
 from instances.solving.problem import Problem
+from instances.solving.rules import PAPER, REAL_FLEETS
 from instances.solving.starts import STRIDE
 
 SOURCE = "each SEV's least share of energy and MCV time"
+# It needs an SEV to cost at least `off_route_cost`, or on a route its energy at the lowest price
+# and the drive to it. Each resource has a list of its own, in shares.py.
+HOLDS_UNDER = PAPER | REAL_FLEETS
+PLUGS_HOLD_UNDER = PAPER | REAL_FLEETS  # each booking holds its plug for at least `held_slots`
 
 _PRICES = 48  # tried for an MCV's time or energy; a quarter as many for a booking
 _SAFETY = 1 - 1e-9  # rounding must never lift a bound past the optimum
@@ -25,7 +30,7 @@ _SAFETY = 1 - 1e-9  # rounding must never lift a bound past the optimum
 
 def cheap_bound(problem: Problem, mcvs: int | None = None) -> float:
     """No plan (with exactly `mcvs` routes, if given) costs less than this."""
-    if problem.size == 0:
+    if problem.size == 0 or not problem.rules_in_use <= HOLDS_UNDER:
         return 0.0
     most = problem.most_mcvs
     counts = np.array([most if k.count is None else min(most, k.count) for k in problem.types])
@@ -70,7 +75,11 @@ def _off_route_prices(problem: Problem, routed: Floats) -> Iterator[tuple[Floats
     """For some prices of a booking: each SEV's least cost off the routes, and the plugs' worth."""
     bookings = problem.bookings
     yield problem.off_route_cost, 0.0
-    if len(bookings) == 0 or bookings.held_slots == 0:
+    if (
+        len(bookings) == 0
+        or bookings.held_slots == 0
+        or not problem.rules_in_use <= PLUGS_HOLD_UNDER
+    ):
         return
     first, last = np.full(len(bookings.plugs), STRIDE), np.full(len(bookings.plugs), -1)
     np.minimum.at(first, bookings.station, bookings.first_slot)

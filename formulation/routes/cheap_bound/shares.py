@@ -10,11 +10,21 @@ import numpy as np
 from instances.distances import EARTH_RADIUS_KM, Floats, Ints
 from instances.solving.problem import Problem
 from instances.solving.route import late_per_min
+from instances.solving.rules import MATRICES, PAPER, REAL_FLEETS
 
 FAR = 1e9  # km, minutes or money, in place of no way at all
 _NEIGHBOURS = 128  # on each side, in the order of the first coordinate
 _ROWS_AT_ONCE = 256
 _MOST_STRETCH = 4.0  # of a far SEV's minutes; more would leave lateness too cheap a way out
+
+# By resource, with what its argument needs. The last three need the direct way to be the shortest.
+HOLDS_UNDER = {
+    "time": PAPER | REAL_FLEETS,  # drives and groups of services follow one another in a shift
+    "energy": PAPER | REAL_FLEETS,  # that, and all but one battery takes g for each kWh
+    "out and back": (PAPER | REAL_FLEETS) - MATRICES,  # a route starts and ends at one depot
+    "staggered windows": (PAPER | REAL_FLEETS) - MATRICES,  # that, and one price of lateness
+    "trips": (PAPER | REAL_FLEETS) - MATRICES,  # a load is at most Q, and is bought at a point
+}
 
 
 class Resource(NamedTuple):
@@ -52,17 +62,21 @@ def least_shares(problem: Problem) -> list[Resource]:
     minutes, kwh = soonest / sharing + serving, problem.need + _by_type(problem, "kwh_per_km") * km
     cost = lowest_price(problem) * kwh + _by_type(problem, "cost_per_km") * km
     shift, battery = _shift(problem).ravel(), _by_type(problem, "battery_kwh").ravel()
-    resources = [Resource(cost, minutes, shift), Resource(cost, kwh, battery)]
-    if len(problem.recharge_points):  # all but the first load takes time to take on
+    holds = {name for name, rules in HOLDS_UNDER.items() if problem.rules_in_use <= rules}
+    resources = [Resource(cost, minutes, shift)] if "time" in holds else []
+    if "energy" in holds and len(problem.recharge_points):  # all but the first load takes time
         rate = problem.parameters.recharge_min_per_kwh
-        resources[1] = Resource(cost, minutes + rate * kwh, shift + rate * battery)
-    if not instance.has_matrix:  # these need the direct way to be the shortest
+        resources.append(Resource(cost, minutes + rate * kwh, shift + rate * battery))
+    elif "energy" in holds:
+        resources.append(Resource(cost, kwh, battery))
+    if "out and back" in holds:
         resources += _out_and_back(problem, serving, None)
-        resources += _out_and_back(
-            problem, _staggered(problem, serving, nearest), late_per_min(problem)
-        )
+    if "staggered windows" in holds:
+        staggered = _staggered(problem, serving, nearest)
+        resources += _out_and_back(problem, staggered, late_per_min(problem))
+    if "trips" in holds:
         resources += _trips(problem, cost, serving)
-    return resources
+    return resources or [Resource(cost, np.zeros_like(cost), shift)]
 
 
 def _by_type(problem: Problem, field: str) -> Floats:

@@ -10,17 +10,21 @@ from __future__ import annotations
 import numpy as np
 
 from formulation.routes.pricing.kernels.layout import Graph
-from instances.distances import Bools, Floats
+from instances.distances import Bools
+from instances.solving.problem import Problem
+from instances.solving.rules import PAPER, REAL_FLEETS
 
+HOLDS_UNDER = PAPER | REAL_FLEETS  # only legs, prices and hours tell recharge points apart
 NO_DETOURS = np.zeros((0, 0, 0), dtype=bool)
 _MOST_COMPARISONS = 1e8
 
 
-def useful_detours(graph: Graph, prices: Floats) -> Bools:
+def useful_detours(problem: Problem, graph: Graph) -> Bools:
     """[point, node, the next], or NO_DETOURS where that would take long to tell."""
     nodes, points = len(graph.km), np.arange(graph.depot + 1, len(graph.km))
-    if (len(points) * nodes) ** 2 > _MOST_COMPARISONS:
+    if (len(points) * nodes) ** 2 > _MOST_COMPARISONS or not problem.rules_in_use <= HOLDS_UNDER:
         return NO_DETOURS
+    prices = problem.price[problem.recharge_points]
     useful = np.ones((len(points), nodes, nodes), dtype=bool)
     opens, closes = graph.earliest[points], graph.deadline[points]
     for own, point in enumerate(points):

@@ -87,8 +87,7 @@ class Graphs:
 
     @cached_property
     def _with_useful_detours(self) -> Graph:
-        prices = self.problem.price[self.problem.recharge_points]
-        return self.limited._replace(detours=useful_detours(self.limited, prices))
+        return self.limited._replace(detours=useful_detours(self.problem, self.limited))
 
     def backward(self, with_battery: bool, halfway: float) -> Graph:
         """The ends of routes, in which nothing starts before the minute `halfway`."""

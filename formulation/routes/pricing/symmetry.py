@@ -20,6 +20,9 @@ import numpy as np
 from formulation.routes.pricing.legs import Legs
 from instances.distances import Bools, Ints
 from instances.solving.problem import FleetType
+from instances.solving.rules import PAPER, REAL_FLEETS
+
+HOLDS_UNDER = PAPER | REAL_FLEETS  # only windows and service times tell twins' turns apart
 
 
 def swappable(legs: Legs, kind: FleetType) -> tuple[Ints, Ints, Bools]:
@@ -30,6 +33,7 @@ def swappable(legs: Legs, kind: FleetType) -> tuple[Ints, Ints, Bools]:
     rank = np.argsort(np.lexsort((idle_from, earliest)))
     i, j = np.nonzero(legs.one_spot)
     swaps = (legs.twins[i] == legs.twins[j]) & (rank[j] < rank[i])
+    swaps &= problem.rules_in_use <= HOLDS_UNDER
     if problem.parameters.early_cost_per_h > 0:
         swaps &= earliest[i] <= idle_from[j]
         swaps &= idle_from[i] >= np.minimum(idle_from[j], earliest.max())

@@ -302,7 +302,7 @@ class Tree:
         node.arcs = np.array([own.arcs < math.inf for own in prices])
         node.note_fixing(cutoff)
         master.keep_routes(master.routes.arc_sums(~node.arcs) == 0)
-        if gap > self._enumeration_gap:
+        if gap > self._enumeration_gap or not self._problem.rules_in_use <= enumeration.HOLDS_UNDER:
             return None
         labels = self._tuning.enumeration_labels * min(
             self._tuning.most_enumeration, 1 + pricer.work // self._tuning.enumeration_work

@@ -22,10 +22,14 @@ from formulation.routes.time_grid.pricing import GridPricer
 from instances.generator import generate
 from instances.plan import Plan
 from instances.solving.problem import Problem
+from instances.solving.rules import PAPER, REAL_FLEETS
 from instances.solving.run import Run
 from instances.solving.tuning import Tuning
 
 SOURCE = "Lagrangian bound of routes relaxed to a grid of time"
+# It needs every route to be a walk from its depot and back, with energy at the lowest price or
+# more, and the master to have every way off the routes.
+HOLDS_UNDER = PAPER | REAL_FLEETS
 
 MAX_LOCATIONS = 12_000  # their legs take 4 bytes a pair
 _SEVS_PER_SECOND = 450  # for each type; in less time it would hardly pass the cheap bound
@@ -65,6 +69,8 @@ def grid_bound(problem: Problem, fleet: Fleet, estimate: float, run: Run) -> flo
 
 def _types(problem: Problem, tuning: Tuning) -> list[int]:
     """Those that can serve some SEV, or none if the case does not fit on a grid."""
+    if not problem.rules_in_use <= HOLDS_UNDER:
+        return []
     kinds = [k for k, kind in enumerate(problem.types) if len(servable(problem, kind))]
     fits = all(block_of(problem, problem.types[k], tuning) for k in kinds)
     return kinds if fits and len(problem.location_place) <= MAX_LOCATIONS else []

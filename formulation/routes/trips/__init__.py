@@ -31,9 +31,12 @@ from instances.distances import Floats
 from instances.generator import generate
 from instances.plan import Plan
 from instances.solving.problem import ROUNDING, FleetType, Problem
+from instances.solving.rules import PAPER, REAL_FLEETS
 from instances.solving.run import Run
 
 SOURCE = "routes relaxed to trips between recharges, with whole numbers of MCVs"
+# It needs routes to end where they start, and an SEV on none to cost at least `off_route_cost`.
+HOLDS_UNDER = PAPER | REAL_FLEETS
 
 FROM_SEVS, MAX_SEVS = 30, 400
 _SMALL_BATTERY = 12  # SEVs that it fills at most
@@ -110,6 +113,8 @@ def _shortest(lengths: Floats, run: Run) -> Floats:
 
 def _types(problem: Problem) -> list[FleetType]:
     """Those that can serve some SEV, or none if some SEV needs less than a step of energy."""
+    if not problem.rules_in_use <= HOLDS_UNDER:
+        return []
     kinds = [kind for kind in problem.types if len(servable(problem, kind))]
     fits = all(STEPS * problem.need.min() > 1.01 * kind.battery_kwh + 1e-3 for kind in kinds)
     return kinds if fits else []
