@@ -63,7 +63,7 @@ def unknown_to(who: str, rules: frozenset[str]) -> str:
 
 
 def _rules_of(records: Sequence[Record], prefix: str) -> Iterator[str]:
-    for kind in set(map(type, records)):
+    for kind in {type(record) for record in records}:
         own = [vars(record) for record in records if type(record) is kind]
         for name, field in kind.model_fields.items():
             rule, default = prefix + name, field.default
@@ -82,4 +82,4 @@ def _rules_of(records: Sequence[Record], prefix: str) -> Iterator[str]:
 
 
 def _is_a_choice(annotation: Any) -> bool:
-    return Literal in map(get_origin, (annotation, *get_args(annotation)))
+    return any(get_origin(part) is Literal for part in (annotation, *get_args(annotation)))
