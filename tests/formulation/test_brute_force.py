@@ -58,7 +58,7 @@ def test_the_milp_equals_brute_force(family, seed):
     assert_the_milp_equals_brute_force(instance)
 
 
-@pytest.mark.parametrize("seed", tiered(range(8), quick=2))
+@pytest.mark.parametrize("seed", tiered(range(8), quick=1))
 @pytest.mark.parametrize("family", FLEET_FAMILIES)
 def test_the_milp_equals_brute_force_for_real_fleets(family, seed):
     instance = random_fleet_instance(seed + 100 * len(family), **FLEET_FAMILIES[family])

@@ -18,7 +18,9 @@ from tests.heuristics.support import both_methods, gasa, gasa_paper
 from tests.support import CASES, EXPECTED, case, case_names, public, random_instance, tiered
 
 
-@pytest.mark.parametrize("name", case_names("rules") + case_names("small") + case_names("fleet", 7))
+@pytest.mark.parametrize(
+    "name", case_names("rules") + case_names("fleet", 7) + tiered(case_names("small"))
+)
 def test_gasa_reaches_the_listed_cost(name):
     plan = gasa(case(name), iterations=5)
     if EXPECTED[name]["status"] == "infeasible":
@@ -79,7 +81,7 @@ def test_gasa_reaches_published_distances_with_partial_recharging(name, km):
 
 
 @both_methods
-@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("threads", tiered([2, 1], quick=1))
 def test_one_seed_and_thread_count_give_one_plan(method, threads):
     city = generate(60, seed=1, per_spot=1)
     first, second, other = (method(city, seed=seed, threads=threads) for seed in (4, 4, 5))
@@ -102,7 +104,9 @@ def test_a_deadline_alone_ends_the_run_with_a_plan(method, sevs):
     assert method(generate(sevs), iterations=None, deadline=time.monotonic() + 0.3).found
 
 
-@pytest.mark.parametrize(("method", "sevs"), [(gasa, 1000), (gasa_paper, 1000), (gasa, 6000)])
+@pytest.mark.parametrize(
+    ("method", "sevs"), tiered([(gasa, 1000), (gasa_paper, 1000), (gasa, 6000)], quick=2)
+)
 def test_even_with_no_time_the_first_construction_serves_everyone(method, sevs):
     city = generate(sevs, parameters=Parameters(scheme="mobile", max_parallel=1, windows="hard"))
     assert method(city, iterations=None, deadline=time.monotonic()).found

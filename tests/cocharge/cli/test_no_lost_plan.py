@@ -93,7 +93,8 @@ def test_under_nohup_a_hangup_changes_nothing():
 
 
 @posix
-@pytest.mark.parametrize("how", tiered(["closed", "no reader"], quick=1))
+@pytest.mark.parametrize("how", ["closed", "no reader"])
+@pytest.mark.slow
 def test_closed_streams_cost_no_file_and_no_verdict(how):
     reader, writer = os.pipe()
     os.close(reader)

@@ -60,7 +60,7 @@ def test_it_agrees_with_the_milp(seed):
     assert root_bound(Problem(instance), Run(mcvs=mcvs)) <= reference.cost + 1e-6
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", tiered(range(30), quick=8))
 def test_a_run_cut_short_claims_nothing_false(seed):
     instance, mcvs, reference = by_milp(seed)
     for polls in (0, 3, 8, 12, 17, 25, 40):

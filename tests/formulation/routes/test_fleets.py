@@ -70,6 +70,7 @@ def city(seed, sevs=14):
 
 
 @pytest.mark.parametrize("seed", [3])
+@pytest.mark.slow
 def test_every_way_through_the_tree_ends_at_one_optimum(seed):
     instance = city(seed)
     best = solved(instance)

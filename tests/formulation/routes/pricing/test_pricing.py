@@ -155,7 +155,7 @@ def test_recharges_are_priced_exactly_with_hard_windows_and_one_price(seed):
 
 
 @DRAWS
-@pytest.mark.parametrize("seed", tiered(range(14), quick=8))
+@pytest.mark.parametrize("seed", tiered(range(14), quick=2))
 def test_one_order_gets_the_milps_cost(seed, draw, every_order):
     problem = problem_of(seed, 3, draw, recharge="anywhere", mcv_battery_kwh=70)
     routes, pricer = every_route(problem), pricer_of(problem, every_order)
