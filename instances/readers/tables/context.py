@@ -18,7 +18,7 @@ from instances.readers.tables.table import Table
 
 _WINDOW = ("earliest", "latest", "window")
 _SITE = ("id", *POSITION_FIELDS, *_WINDOW, "kind")
-_SEVS_ALONE = ("soc", "battery_kwh", "mode", "service_min", "skip_cost", "timestamp")
+_SEVS_ALONE = ("soc", "soc_kwh", "battery_kwh", "mode", "service_min", "skip_cost", "timestamp")
 PLUG_FIELDS = ("plugs", "plug_id")
 # The fields of each kind of table, by the prefix that confines `--column` to it.
 SEVS, STATIONS, TYPES = "", "station.", "type."

@@ -56,10 +56,10 @@ def read_sites(grid: Grid, usual: str, context: Context) -> Sites:
     for values, position in zip(table.values, positions, strict=True):
         values.update(position)
     if sevs := table.of("SEV"):
-        read_charge(table, sevs, options.charge_unit)
         table.read("mode", sevs, partial(parse_mode, hint="; --column mode= ignores this column"))
         for field in ("battery_kwh", "service_min", "skip_cost"):
             read_quantities(table, field, sevs, options.decimal)
+        read_charge(table, sevs, options.charge_unit, context.rules.sev_battery_kwh)
     settle_ids(table, usual)
     if len(set(station_keys(table).values())) > MAX_STATIONS:
         leave_out(table, _out_of_reach(table, positions, context))
@@ -104,6 +104,8 @@ def _open(grid: Grid, usual: str, context: Context) -> Table:
         for field in PLUG_FIELDS:
             table.columns.pop(field, None)
     needed = settle_position_columns(table, optional=context.has_matrix)
+    if "soc_kwh" in table.columns:
+        table.columns["soc"] = table.columns.pop("soc_kwh")
     has_charge = usual != "SEV" or "soc" in {*table.columns, *table.chosen}
     if not has_charge and (likely := level_columns(table, range(len(table.rows)))):
         table.columns["soc"] = likely[0]  # until the user has answered, so that other doubts show
@@ -166,7 +168,7 @@ def _out_of_reach(
 
 
 def is_sev_table(grid: Grid, context: Context) -> bool:
-    return "soc" in context.fields_in(grid, SEVS)
+    return bool(context.fields_in(grid, SEVS) & {"soc", "soc_kwh"})
 
 
 def is_station_table(grid: Grid, context: Context) -> bool:

@@ -57,6 +57,7 @@ class Table:
         self.rivals: dict[str, list[int]] = {}  # the columns that could as well hold a field
         self.tentative: set[str] = set()  # fields whose cells are skipped if they cannot be read
         self._skipped: dict[tuple[int, str], str] = {}  # those cells, like `faults`
+        self._remarks: dict[str, list[int]] = {}  # the numbers of the rows that each is about
         self.asked: set[str] = set()  # fields in doubt, whose faults may well be our own
         self._take_chosen()
         for field in (field for field in fields if field not in chosen):
@@ -231,6 +232,10 @@ class Table:
         found = self._skipped if is_minor or field in self.tentative else self.faults
         found.setdefault((row.number, field), f"{where}: {cause}")
 
+    def remark(self, k: int, text: str) -> None:
+        """One note will name all the rows of which this is said."""
+        self._remarks.setdefault(text, []).append(self.rows[k].number)
+
     def leave_out(self, rows: Collection[int]) -> None:
         """Drop these rows with the faults of their cells."""
         gone = {self.rows[k].number for k in rows}
@@ -275,10 +280,12 @@ class Table:
 
     def finish(self) -> None:
         """Raise the faults, or else say how the table was read."""
+        for text, numbers in self._remarks.items():
+            note(f"{self.source}: {text}: row {some(numbers)}")
         self.raise_faults()
         if not self.asked:
             note(f"{self.source}: read {self._summary()}")
-        for field in sorted({field for _, field in self._skipped}):
+        for field in sorted({field for _, field in self._skipped} - self.asked):
             faults = [text for (_, own), text in self._skipped.items() if own == field]
             count = f"{len(faults):,} rows, such as " if len(faults) > 1 else ""
             taken = "always open" if field == "window" else "empty"

@@ -93,6 +93,7 @@ def test_a_unique_id_comes_before_a_name_that_repeats(monkeypatch):
         ({"a.soc": [86, 91, 83, 88]}, "b.hv_soc"),
         ({"level": [1, 2, 2, 3]}, "Accu %"),
         ({"charge": [6, 40, 13, 33]}, "percent"),
+        ({"level": [1, 2, 2, 3]}, "Füllstand"),
         ({}, "BatteryRemaining"),
     ],
 )
@@ -120,12 +121,41 @@ def test_which_column_is_the_charge(others, right):
         {"id": [1, 2, 3, 4], "name": "Zoe", "model_id": 7, "seen": TIMES, "soc": LEVELS},
         {"id": [1, 2, 3, 4], "vehicle": "Zoe", "soc": LEVELS},
         {"car_id": list("abcd"), "plate": ["tbd", "tbd", "x", "y"], "soc": LEVELS},
+        {"energy": [12, 97, 25, 64]},
+        {"energy": [0.12, 0.77, 0.25, 0.64]},
+        {"energy": LEVELS, "battery_capacity": 52},
+        {"energy_level": LEVELS},
+        {"battery": LEVELS, "battery_capacity": 80},
         {"soc": LEVELS, "electric": ["no", "no", "no", "yes"]},
         {"soc": LEVELS, "active": [1, 1, 1, 0]},
     ],
 )
 def test_a_plain_fleet_asks_nothing(columns):
     assert find_doubts(table(columns), **ULM) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "others", "as_kwh"),
+    [
+        ("energy", {}, [0.21, 0.8]),
+        ("剩余电量(度)", {}, [0.21, 0.8]),
+        ("battery", {"battery_capacity": [42, 80]}, [0.25, 0.5]),
+    ],
+)
+def test_a_charge_may_be_in_kwh(name, others, as_kwh):
+    fleet = table({name: [10.5, 40]} | others)
+    (doubt,) = find_doubts(fleet, **ULM)
+    assert "may be percent or kWh" in doubt.question
+    read = [[sev.soc for sev in load(fleet, **a.added_to(ULM)).sevs] for a in doubt.answers]
+    assert read == [[0.105, 0.4], as_kwh]
+    assert find_doubts(fleet, charge_unit="percent", **ULM) == []
+
+
+def test_more_kwh_than_the_battery_holds():
+    fleet, options = table({"left": ["10 kWh", "60"]}), ULM | {"columns": {"soc_kwh": "left"}}
+    assert "should be from 0 to its battery's 50.0 kWh, got '60'" in refusal(fleet, **options)
+    larger = load(fleet, parameters={"sev_battery_kwh": 80}, **options)
+    assert [sev.soc for sev in larger.sevs] == [0.125, 0.75]
 
 
 def test_cars_with_no_reading_are_named_and_the_answer_holds_for_later_files():

@@ -27,6 +27,7 @@ from instances.readers.tables.numerals import (
 )
 from instances.readers.tables.sources import one_sheet
 from instances.readers.tables.table import some
+from instances.spelling import unspelt
 
 MAX_CELLS = (MAX_MATRIX_PLACES + HEADER_WITHIN) ** 2
 
@@ -145,7 +146,8 @@ class _Labels:
 
     def named(self, label: str) -> list[int]:
         """The places with that id. Letter case counts only where it tells two ids apart."""
-        label = unguarded(label)
+        meant = unspelt(label)  # as `--places csv` writes it
+        label = meant if meant.lower() in self.by_lower_case else unguarded(label)
         alike = self.by_lower_case.get(label.lower(), [])
         return self.numbers.get(alike[0] if len(alike) == 1 else label, [])
 

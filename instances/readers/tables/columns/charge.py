@@ -1,10 +1,10 @@
-"""The charge: which column holds it, and whether that has 0.27, 27 or 27%."""
+"""The charge: which column holds it, and whether that has 0.27, 27, 27% or kWh."""
 
 import re
 from collections.abc import Sequence
 from decimal import Decimal
 
-from instances.doubts import one_of
+from instances.doubts import Answer, one_of
 from instances.errors import InputError
 from instances.notes import note
 from instances.readers.tables.headings import MEASURE, NESTED, words
@@ -23,7 +23,10 @@ _NO_LEVEL = re.compile(
 )
 _OF_THE_STARTER = re.compile(r"\baux|starter|12 ?v|low volt|\blv\b")
 _MOST_RIVALS = 50
+_LARGEST_KWH = 80  # that a shared car is likely to hold
 _UNITS = one_of("charge_unit", fraction="if full is 1", percent="if full is 100")
+
+Levels = dict[int, Decimal]  # by row
 
 
 def level_columns(table: Table, rows: Sequence[int], any_heading: bool = False) -> list[int]:
@@ -46,32 +49,34 @@ def _level(cell: str) -> Decimal | None:
         return None
 
 
-def _levels(table: Table, column: int, rows: list[int]) -> dict[int, Decimal]:
+def _levels(table: Table, column: int, rows: list[int]) -> Levels:
     cells = table.column(column)
     levels = {k: _level(cells[k]) for k in rows}
     return {k: n for k, n in levels.items() if n is not None and n not in (-1, 255)}
 
 
-def _question_the_column(table: Table, rows: list[int], levels: dict[int, Decimal]) -> None:
+def _question_the_column(table: Table, rows: list[int], levels: Levels, unit: str | None) -> None:
     """Only an option, or a heading such as `soc` that is not nested, is beyond doubt."""
     own, rank, values = table.columns["soc"], table.ranks.get("soc"), set(levels.values())
-    if "soc" in table.chosen or rank == 0:
+    if table.chosen.keys() & {"soc", "soc_kwh"} or rank == 0:
         return
     name, cells = table.name(own), table.cells("soc")
     says_soc = rank is not None and rank % NESTED == 0
     is_bare = not (says_soc or table.unit("soc") or any("%" in cell for cell in cells))
     is_starter = bool(values) and all(11 <= n <= 15 for n in values)
     is_starter &= len(levels) > 2 or any(n % 1 for n in values)
+    is_rating = len(levels) > 2 and max(values) > 1 and values <= set(range(6))
+    may_be_kwh = is_bare and _may_be_kwh(table, levels)
     if rank is None:
         cause = "No heading says so plainly."
     elif _OF_THE_STARTER.search(words(name)):
         cause = f"{name!r} may be the 12 V battery."
-    elif is_bare and (is_starter or min(values, default=0) > 100):
+    elif is_bare and (is_starter or is_rating or min(values, default=0) > 100):
         cause = f"{name!r} looks like volts, or some other measure."
     elif not says_soc and values <= {0} and len(rows) > 1:
         cause = f"{name!r} has no level above 0."
     else:
-        cause = ""
+        cause = f"{name!r} may be percent or kWh." if may_be_kwh and not unit else ""
     others = level_columns(table, rows, any_heading=bool(cause))[:_MOST_RIVALS]
     if not cause:
         others = [k for k in others if not says_soc or "soc" in words(table.header[k]).split()]
@@ -79,10 +84,20 @@ def _question_the_column(table: Table, rows: list[int], levels: dict[int, Decima
     columns = list(dict.fromkeys([own, *table.rivals.get("soc", ()), *others]))
     if cause or columns[1:]:
         question = f"which column is the charge? {cause}".strip()
-        table.ask(["soc"], question, table.offers("soc", columns))
+        as_kwh = [Answer({"columns": {"soc_kwh": name}}, "reads it as kWh")] if may_be_kwh else []
+        table.ask(["soc"], question, table.offers("soc", columns) + as_kwh)
 
 
-def _disagree(ours: dict[int, Decimal], theirs: dict[int, Decimal]) -> bool:
+def _may_be_kwh(table: Table, levels: Levels) -> bool:
+    """Each fits its battery, under a heading about energy, or with decimals beside a capacity."""
+    if max(levels.values(), default=0) <= 1:
+        return False
+    fits = all(n <= table.values[k].get("battery_kwh", _LARGEST_KWH) for k, n in levels.items())
+    is_measured = "battery_kwh" in table.columns and any(n % 1 for n in levels.values())
+    return fits and (is_measured or bool(re.search("energy$|度", words(table.heading("soc")))))
+
+
+def _disagree(ours: Levels, theirs: Levels) -> bool:
     """A column that is the same for all is a setting, and one within 5 % is the same reading."""
     if len(theirs) > 2 and len(set(theirs.values())) == 1 < len(set(ours.values())):
         return False
@@ -90,24 +105,33 @@ def _disagree(ours: dict[int, Decimal], theirs: dict[int, Decimal]) -> bool:
     return any(k not in ours or abs(one * ours[k] - other * n) > 5 for k, n in theirs.items())
 
 
-def read_charge(table: Table, rows: list[int], unit: str | None) -> None:
+def read_charge(table: Table, rows: list[int], unit: str | None, usual_kwh: float) -> None:
     """Give each of `rows` its state of charge, from 0 to 1."""
     cells, levels = table.cells("soc"), _levels(table, table.columns["soc"], rows)
-    _question_the_column(table, rows, levels)
+    _question_the_column(table, rows, levels, unit)
     silent = [k for k in rows if k not in levels and (is_blank(cells[k]) or _level(cells[k]))]
     signed = {k for k in levels if normalised(cells[k]).endswith("%")}
     bare = {k: level for k, level in levels.items() if k not in signed}
-    table.readings["soc"] = unit = unit or _decide(table, bare, bool(signed))
+    unit = "kWh" if "soc_kwh" in table.chosen else unit or _decide(table, bare, bool(signed))
+    table.readings["soc"] = unit
 
-    def fraction(cell: str) -> float:
-        level = parse_number(cell, None, small=True, unit="%")
-        full = 100 if unit == "percent" or normalised(cell).endswith("%") else 1
+    def fraction(k: int, cell: str) -> float:
+        battery_kwh = table.values[k].get("battery_kwh", usual_kwh)
+        level = parse_number(cell, None, small=True, unit="%|kWh" if unit == "kWh" else "%")
+        own = "percent" if normalised(cell).endswith("%") else unit
+        full = {"percent": 100, "fraction": 1}.get(own, Decimal(str(battery_kwh)))
         if not 0 <= level <= full:
-            raise ValueError(f"should be from 0 to {'100 %' if full > 1 else 1}, got {cell!r}")
-        return float(level / full) + 0.0
+            most = {"percent": "100 %", "fraction": 1}.get(own, f"its battery's {full} kWh")
+            raise ValueError(f"should be from 0 to {most}, got {cell!r}")
+        return float(level / (full or 1)) + 0.0
 
-    table.read("soc", sorted(set(rows) - set(silent)), fraction)
-    note_if_all_alike([own["soc"] for own in table.values if "soc" in own], table.source)
+    for k in sorted(set(rows) - set(silent)):
+        try:
+            table.values[k]["soc"] = fraction(k, cells[k])
+        except ValueError as error:
+            table.fault(k, "soc", error)
+    if "soc" not in table.asked:
+        note_if_all_alike([own["soc"] for own in table.values if "soc" in own], table.source)
     for k in rows:
         table.values[k].setdefault("soc", 0.0)
     if silent and "soc" not in table.asked:
@@ -128,7 +152,7 @@ def note_if_all_alike(levels: list[float], source: str, what: str = "charge") ->
         )
 
 
-def _decide(table: Table, bare: dict[int, Decimal], has_signs: bool) -> str:
+def _decide(table: Table, bare: Levels, has_signs: bool) -> str:
     """One stray value must not turn a column of fractions into a fleet of empty batteries."""
     says, heading = table.unit("soc"), table.heading("soc")
     low = [k for k, level in bare.items() if 0 < level < 1]

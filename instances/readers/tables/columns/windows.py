@@ -1,7 +1,7 @@
 """A table's time windows, as minutes of the cycle."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from datetime import datetime, timedelta
 from decimal import Decimal
 from math import inf
@@ -24,14 +24,14 @@ from instances.readers.tables.columns.times import (
 )
 from instances.readers.tables.grid import NumberCell
 from instances.readers.tables.numerals import is_blank, normalised, parse_number
-from instances.readers.tables.table import Table, sample, some
+from instances.readers.tables.table import Table, sample
 
 _MINUTE_WORDS = r"min\.?|mins|minutes"
 _STARTS_WITH_WORDS = re.compile(r"[A-Za-z]+-[A-Za-z]")  # as in Apr-Oct or sunrise-sunset
 _MINUTES_OR_STAMP = re.compile(r"[-+\d.,]* ?(min\S*)?|.*\d{4}.*|\d+/\d+/\d+ .*", re.I)
 _HOURS = re.compile(r"(?<![\dT:])\d\d?([:h]\d\d| ?[ap]m)+ ?([-–~]|to) ?\d\d?[:h ap]|24/7", re.I)
 _LONGEST_HOURS = 5_000  # characters
-_REOPENS = "closes and opens again within the cycle, so only its longest opening counts"
+_REOPENS = "closes and opens again within the cycle"
 _UNPLACED = "exceptions to the hours are not read, unless --start is as in 2026-03-14T22:00+01:00"
 # 23:30 to 23:00 is a slip rather than a car that stands for 23½ hours. 18:00 to 08:00 is not.
 _LONGEST_OVERNIGHT = 18 * 60
@@ -73,7 +73,6 @@ def offer_hours(table: Table, stations: list[int]) -> None:
 
 
 def _windows(table: Table, cycle: Cycle, options: Options) -> list[Window]:
-    is_sev = [kind == "SEV" for kind in table.kinds]
     windows: list[Window] = [(0.0, None)] * len(table.rows)
     cells = {(k, end): cell for end in ENDS for k, cell in enumerate(table.cells(end))}
     cells |= _read_ranges(table, windows, cycle)
@@ -83,30 +82,38 @@ def _windows(table: Table, cycle: Cycle, options: Options) -> list[Window]:
     if not _fix_start_date(table, times, cycle):
         return windows
 
-    clipped = []
     for k in sorted({k for k, _ in times}):
+        first, last, kind = times.get((k, ENDS[0])), times.get((k, ENDS[1])), table.kinds[k]
         try:
-            opens, closes = _window(
-                times.get((k, ENDS[0])), times.get((k, ENDS[1])), cycle, is_sev[k]
-            )
+            found = _openings(first, last, cycle, kind == "SEV")
+            opens, closes = _longest(table, k, found, cycle)
         except ValueError as error:
             span = " to ".join(repr(cells.get((k, end), ""))[:60] for end in ENDS)
-            table.fault(k, "latest", f"{error}: {span}")
+            is_station = kind == "station"
+            table.fault(k, "window" if is_station else "latest", f"{error}: {span}", is_station)
             continue
-        if opens < 0 and not isinstance(times.get((k, ENDS[0])), Decimal):
+        if opens < 0 and not isinstance(first, Decimal):
             opens = 0.0
-            clipped += [table.rows[k].number] * is_sev[k]
+            if kind == "SEV":
+                table.remark(k, "open before the cycle, so cut to its start")
         windows[k] = opens, closes
-    if clipped:
-        note(f"{table.source}: open before the cycle, so cut to its start: row {some(clipped)}")
     return windows
+
+
+def _longest(table: Table, k: int, openings: list[Window], cycle: Cycle) -> Window:
+    """A place has one window, so a station keeps the best of several."""
+    if len(openings) > 1 and table.kinds[k] != "station":
+        start = clock_text(cycle.clock or 0)
+        raise ValueError(f"{_REOPENS} that starts at {start}, but a place has only one window")
+    if len(openings) > 1:
+        table.remark(k, f"{_REOPENS}, so only its longest opening counts")
+    return max(openings, key=lambda w: min(w[1] or inf, cycle.horizon_min) - w[0])
 
 
 def _read_ranges(table: Table, windows: list[Window], cycle: Cycle) -> dict[tuple[int, str], str]:
     """One column for both ends. Opening hours fill `windows`; of a plain range come two cells."""
     cells, is_tentative = {}, "window" in table.tentative
     way_on = "" if is_tentative else f"; --column {table.prefix}window= ignores the column"
-    remarks: dict[str, list[int]] = defaultdict(list)
     for k, cell in enumerate(table.cells("window")):
         if is_blank(cell):
             continue
@@ -120,24 +127,20 @@ def _read_ranges(table: Table, windows: list[Window], cycle: Cycle) -> dict[tupl
         try:
             is_hours = others or not is_range or (is_station and cycle.clock is not None)
             found = windows_in_cycle(hours, cycle) if hours and is_hours else []
-            if len(found) > 1 and not is_station:
-                raise ValueError("closes and opens again within the cycle, but may have one window")
+            best = _longest(table, k, found, cycle) if found else None
         except ValueError as error:
             table.fault(k, "window", f"{cell!r:.60} {error}{way_on}")
             continue
         if is_range and (not found or (len(found) == 1 and not others)):
             cells[k, ENDS[0]], cells[k, ENDS[1]] = ends
-        elif hours:
-            windows[k] = max(found, key=lambda w: min(w[1] or inf, cycle.horizon_min) - w[0])
-            remarks[_REOPENS] += [table.rows[k].number] * (len(found) > 1)
-            if any(rule.period for rule in hours.rules):
-                is_placed = cycle.stamp and (cycle.stamp.tzinfo or hours.zone)
-                remarks[_UNPLACED] += [] if is_placed else [table.rows[k].number]
+        elif hours and best:
+            windows[k] = best
+            is_placed = cycle.stamp and (cycle.stamp.tzinfo or hours.zone)
+            if not is_placed and any(rule.period for rule in hours.rules):
+                table.remark(k, _UNPLACED)
         else:
             cause = "should be a range such as 22:00-23:30, or Mo-Su 07:00-23:00"
             table.fault(k, "window", f"{cell!r:.60} {cause}{way_on}", is_minor=is_station)
-    for remark in filter(remarks.get, remarks):
-        note(f"{table.source}: {remark}: row {some(remarks[remark])}")
     return cells
 
 
@@ -158,7 +161,8 @@ def _parse(
             table.fault(*place, error)
         except ValueError as error:
             forms = "be minutes, a clock time (22:30) or a timestamp (2025-03-01T22:30)"
-            table.fault(*place, str(error).replace("be a number", forms))
+            is_station = table.kinds[place[0]] == "station"
+            table.fault(*place, str(error).replace("be a number", forms), is_minor=is_station)
     for end in ENDS:
         texts = [cell for cell in table.cells(end) if not is_blank(cell)]
         if texts and not any(re.match(r"\W*\d|.*\d:\d", text) for text in texts):
@@ -218,29 +222,24 @@ def _minutes(time: Time, cycle: Cycle) -> float:
     return float(time)
 
 
-def _window(first: Time | None, last: Time | None, cycle: Cycle, is_sev: bool) -> Window:
-    """In minutes of the cycle. It opens below 0 if it is already open at the start."""
+def _openings(first: Time | None, last: Time | None, cycle: Cycle, is_sev: bool) -> list[Window]:
+    """In minutes of the cycle. One opens below 0 if it is already open at the start."""
     opens = 0.0 if first is None else _minutes(first, cycle)
     closes = None if last is None else _minutes(last, cycle)
     if isinstance(first, Clock) and isinstance(last, Clock) and closes is not None:
         # Clock times come round each day, so the window may be the one that holds the start.
         length = last.minutes - first.minutes
         if length >= DAY - 1 or (length == 0 and not is_sev):
-            return 0.0, None
+            return [(0.0, None)]
         if is_sev and length < 0 and length + DAY > _LONGEST_OVERNIGHT:
             raise ValueError("the window ends before it starts")
         if closes < opens < cycle.horizon_min:
-            if closes == 0:
-                return opens, DAY
-            raise ValueError(
-                f"the window closes and opens again within the cycle that starts at "
-                f"{clock_text(cycle.clock or 0)}, but a place has only one"
-            )
-        return opens - DAY * (closes < opens), closes
+            return [(0.0, closes), (opens, closes + DAY)] if closes else [(opens, DAY)]
+        return [(opens - DAY * (closes < opens), closes)]
     if isinstance(first, Clock) and opens > max(cycle.horizon_min, DAY / 2):
         opens -= DAY
     if closes is not None and closes < opens and first is not None:
         raise ValueError("the window ends before it starts")
     if isinstance(last, datetime) and closes is not None and closes < 0:
         raise ValueError("the window ends before the cycle starts")
-    return opens, closes
+    return [(opens, closes)]

@@ -76,7 +76,8 @@ def _is_remark(table: Table, row: Row, filled: list[str], below_table: bool) -> 
         if heading_key(other.cells[0]) not in _SUMMARIES and (value := _rough_number(cell))
     ]
     divisor = len(rest) if heading_key(filled[0]) in ("average", "mean") else 1
-    return len(rest) > 1 and math.isclose(own, sum(rest) / divisor, rel_tol=1e-3)
+    slack = 1e-3 if len(rest) > 1 or "soc" in table.columns else 0  # a lone station's neighbour
+    return bool(rest) and math.isclose(own, sum(rest) / divisor, rel_tol=slack)
 
 
 def _flag_ragged_rows(table: Table) -> None:

@@ -331,3 +331,11 @@ def test_rows_without_ids_are_numbered_and_none_becomes_the_depot():
     fleet = pd.DataFrame({"x": [1, 2], "y": [3, 4], "soc": [20, 30]})
     instance = load(fleet, stations=fleet[["x", "y"]], depot=(0, 0))
     assert [site.id for site in instance.places[1:]] == ["F1", "F2", "1", "2"]
+
+
+def test_a_total_under_one_row(write):
+    fleet = write("id,lat,lon,soc\nA,48.412,9.98,20\nTotal,48.41,9.98,20\n")
+    for lat, kept in ((48.4, ["Aral"]), (48.401, ["Aral", "Total"])):
+        stations = write(f"name,lat,lon\nAral,48.4,9.9\nTotal,{lat},9.9\n", "stations.csv")
+        instance = load(fleet, stations=stations, depot=(48.4, 9.99))
+        assert (list(instance.sev_number), list(instance.station_number)) == (["A"], kept)

@@ -6,6 +6,7 @@ import pytest
 
 from cocharge import solve
 from instances.readers import load
+from instances.readers.roads.requests import places_text
 from tests.instances.readers.roads.maps import at, instance_at
 from tests.instances.readers.samples import (
     EXPECTED,
@@ -37,6 +38,15 @@ def test_a_matrix_goes_by_its_ids(write):
     ]
     for source in sources:
         assert load(EXPECTED, distances=source).distance_km.km.tolist() == KM, source
+
+
+@pytest.mark.parametrize("label", ["@cmd", "-x", "=1+1", "'+a", " padded", r"a\x41"])
+def test_a_matrix_takes_the_ids_as_the_list_of_places_spells_them(write, label):
+    fleet = EXPECTED.replace(sevs=[EXPECTED.sevs[0].replace(id=label)])
+    spelt = places_text(fleet, "csv").splitlines()[2].partition(",")[0]
+    assert spelt != label
+    roads = write(f",depot,{spelt}\ndepot,0,15\n{spelt},16,0\n", "m.csv")
+    assert load(fleet, distances=roads).km(1, 0) == 16
 
 
 def test_a_matrix_needs_no_positions(write):

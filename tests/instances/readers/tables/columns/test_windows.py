@@ -128,3 +128,17 @@ def test_opening_hours_share_the_fleets_start(write):
     assert instance.start_time == "22:00"
     assert [instance.window(s) for s in instance.stations] == [(0, 60), (60, 480), (0, 300)]
     assert load(instance.replace(stations=()), stations=stations) == instance
+
+
+def test_one_stations_opening_and_closing_do_not_refuse_the_list(write, caplog):
+    hours = ["08:00,23:00", "on request,23:00", "23:00,25:99", "23:00,22:30", "90,20"]
+    rows = "".join(f"s{k},{k},1,{ends}\n" for k, ends in enumerate(hours))
+    stations = write("id,x,y,opens,closes\n" + rows, "stations.csv")
+    fleet = write("id,x,y,soc\na,1,2,20\n")
+    instance = load(fleet, stations=stations, depot=(0, 0), start="22:00")
+    windows = [(station.earliest, station.latest) for station in instance.stations]
+    assert windows == [(0, 60), (0, 60), (60, None), (60, 1470), (0, None)]
+    assert "taken as empty: row 3 (id 's1'), earliest" in caplog.text
+    assert "taken as empty: row 4 (id 's2'), latest" in caplog.text
+    assert "only its longest opening counts: row 5" in caplog.text
+    assert "taken as always open: row 6 (id 's4')" in caplog.text
