@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from instances.cases import BUNDLED, locate
+from instances.cases import locate, names_like
 from instances.errors import InputError, suggestion
 from instances.fleet import McvType
 from instances.instance import Instance
@@ -187,8 +187,8 @@ def _is_folder(source: Any) -> bool:
 
 def _located(source: Any, name: str) -> Path:
     path = locate(source)
-    if not os.path.exists(path) and re.fullmatch(r"(nanjing|night)[^./]*", name, re.I):
-        raise InputError(f"no such file or bundled case; {suggestion(name, BUNDLED)}")
+    if not os.path.exists(path) and (alike := names_like(name)):
+        raise InputError(f"no such file or bundled case; {suggestion(name, alike)}")
     return path
 
 

@@ -26,7 +26,7 @@ def keys(part: str, names: str) -> frozenset[str]:
 
 
 _PLACE = "lat lon x y"
-_FOR_DISPLAY = {"name", "description", "synthetic", "start_time", "left_out", "streets"}
+FOR_DISPLAY = {"name", "description", "synthetic", "start_time", "left_out", "streets"}
 
 # With one of these a detour may be the shorter way, and a way may be missing.
 MATRICES = frozenset({"distance_km", "travel_min"})
@@ -68,7 +68,7 @@ def _rules_of(records: Sequence[Record], prefix: str) -> Iterator[str]:
         for name, field in kind.model_fields.items():
             rule, default = prefix + name, field.default
             given = [v for row in own if (v := row[name]) is not default and v != default]
-            if not given or rule in _FOR_DISPLAY:
+            if not given or rule in FOR_DISPLAY:
                 continue
             if _is_a_choice(field.annotation):
                 yield from (f"{rule}={word}" for word in set(given))
