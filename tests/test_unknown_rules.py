@@ -5,6 +5,8 @@ from typing import Literal
 
 import pytest
 
+from cocharge import solve
+from cocharge.solving import upper_choice
 from cocharge.solving.schedule import run_stages
 from formulation.arcs import data
 from formulation.milp import solve_milp
@@ -139,6 +141,32 @@ def test_no_sev_is_called_unservable_under_an_unknown_rule():
     too_far = on_a_line([(500, {})])
     assert set(unservable.unservable(too_far)) == {"1"}
     assert unservable.unservable(with_rebate(too_far)) == {}
+
+
+@pytest.mark.parametrize(
+    ("instance", "choice", "proved"),
+    [
+        (on_a_line([(5, {})], [(6, {})]), {"mcvs": 0}, "optimal"),
+        (on_a_line([(5, {})], [(6, {})], max_mcvs=0), {}, "optimal"),
+        (on_a_line([(5, {})], max_mcvs=0), {}, "infeasible"),
+        (on_a_line([(5, {})]), {"mcvs": 0}, "infeasible"),
+        (on_a_line([(5, {})]), {"mcvs": 2}, "infeasible"),
+        (on_a_line([(5, {})], [(6, {})], scheme="mobile"), {"modes": {"1": "fixed"}}, "infeasible"),
+    ],
+)
+def test_no_answer_is_obvious_under_an_unknown_rule(instance, choice, proved, monkeypatch):
+    def status(instance):
+        return solve(instance, iterations=1, **choice).status
+
+    assert status(instance) == proved
+    assert status(with_rebate(instance)) == ("feasible" if proved == "optimal" else "unknown")
+    listing_the_rebate(monkeypatch, upper_choice, unservable)
+    assert status(with_rebate(instance)) == proved
+
+
+def test_nobody_to_charge_needs_no_mcv_under_an_unknown_rule():
+    plan = solve(with_rebate(on_a_line([(5, {"soc": 0.9})])), iterations=1)
+    assert (plan.found, plan.cost) == (True, 0)
 
 
 def test_the_milp_is_not_strengthened_under_a_rule_that_only_its_rows_list(monkeypatch):

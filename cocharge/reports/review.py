@@ -137,5 +137,5 @@ def _contradiction(plan: Plan, verdict: Check) -> str | None:
 def _without_claims(plan: Plan, status: str) -> Plan:
     return plan.replace(
         status=status, lower_bound=None, bound_source=None, reason=None, history=(),
-        fixed_mcvs=None, fixed_modes=(),
+        fixed_mcvs=None, fixed_modes=(), conflict=(), conflict_is_minimal=False,
     )  # fmt: skip

@@ -1,20 +1,17 @@
-"""Where there is no plan, which limit is to blame."""
+"""Where there is no plan, which SEVs and which limit are to blame."""
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
+from cocharge.solving.conflict import with_conflict
 from cocharge.solving.standing import Solver
-from cocharge.solving.upper_choice import obvious_answer
-from instances.checker import check
-from instances.errors import InputError
+from cocharge.solving.trials import Trials
 from instances.instance import Instance
-from instances.plan import Plan, Progress
+from instances.plan import Plan
 from instances.solving.problem import Problem
-from instances.solving.run import Run, Scoreboard
+from instances.solving.run import Run
 
 SKIP_HINT = (
     "with a skip_cost, such as --set skip_cost=200, SEVs may be left uncharged at that price"
@@ -28,24 +25,30 @@ class _Limit(NamedTuple):
 
 
 def with_diagnosis(problem: Problem, run: Run, solver: Solver | None, plan: Plan) -> Plan:
-    """`plan`, which is none, with what binds added to its reason.
+    """`plan`, which is none, with a conflict and what binds added to its reason.
 
     A limit is said to bind only if lifting it gave a checked plan. With no `solver`, the reason
     already names the SEVs and their obstacles.
     """
-    lines = [plan.reason or "there is no plan"]
-    limits = [] if solver is None else list(_limits(problem, run.mcvs))
-    if solver is not None and limits:
-        binding = [limit.name for limit in limits if _has_plan(limit, run, solver)]
-        if len(binding) == 1:
-            lines.append(f"what binds: {binding[0]}; without that limit there is a plan")
-        elif binding:
-            lines.append(f"what binds: {'; '.join(binding)}. Lifting any one gives a plan")
-        else:
-            lines.append(f"what may bind: {'; '.join(limit.name for limit in limits)}")
+    hints = []
+    if solver is not None:
+        trials = Trials(run, solver)
+        if limits := list(_limits(problem, run.mcvs)):
+            hints.append(_what_binds(limits, trials))
+        if plan.status == "infeasible":
+            plan = with_conflict(problem, trials, plan)
     if any(problem.stated.skip_cost(sev) is None for sev in problem.sevs):
-        lines.append(SKIP_HINT)
-    return plan.replace(reason="\n".join(lines))
+        hints.append(SKIP_HINT)
+    return plan.replace(reason="\n".join([plan.reason or "there is no plan", *hints]))
+
+
+def _what_binds(limits: list[_Limit], trials: Trials) -> str:
+    binding = [limit.name for limit in limits if trials.has_plan(limit.without, limit.mcvs)]
+    if len(binding) == 1:
+        return f"what binds: {binding[0]}; without that limit there is a plan"
+    if binding:
+        return f"what binds: {'; '.join(binding)}. Lifting any one gives a plan"
+    return f"what may bind: {'; '.join(limit.name for limit in limits)}"
 
 
 def _limits(problem: Problem, mcvs: int | None) -> Iterator[_Limit]:
@@ -68,24 +71,3 @@ def _limits(problem: Problem, mcvs: int | None) -> Iterator[_Limit]:
     if any(kind.earliest > 0 or kind.latest < rules.horizon_min for kind in problem.types):
         all_night = [kind.replace(earliest=0, latest=None) for kind in types]
         yield _Limit("the shifts", instance.replace(mcv_types=all_night), mcvs)
-
-
-def _has_plan(limit: _Limit, run: Run, solver: Solver) -> bool:
-    if run.should_stop():
-        return False
-    problem, stop = Problem(limit.without), threading.Event()
-
-    def stop_at_first_plan(progress: Progress) -> None:
-        if progress.cost is not None or run.stop.is_set():
-            stop.set()
-
-    board = Scoreboard(stop_at_first_plan, run.board.clock)
-    trial = replace(run, mcvs=limit.mcvs, stop=stop, board=board)
-    try:
-        answer = obvious_answer(limit.without, problem, {}, limit.mcvs) or solver(
-            problem, trial.within(run.tuning.trial_seconds)
-        )
-    except InputError:  # the larger model is too large
-        return False
-    plan = answer if answer.found else trial.board.best_plan()
-    return plan is not None and check(limit.without, plan).ok

@@ -58,6 +58,7 @@ def solve(
     strengthen: bool = True,
     settings: Settings = None,
     progress: Listener | None = None,
+    diagnose: bool = True,
 ) -> Plan:
     """Find a plan of least cost, and as good a lower bound as the method can prove.
 
@@ -77,6 +78,7 @@ def solve(
         settings: `GasaSettings` or `PaperSettings`, or a mapping of their fields.
         progress: Called with a `Progress` whenever the cost or the bound improves, from the
             solver's thread.
+        diagnose: With no plan, spend some of the time left on a conflict and on what binds.
 
     Raises:
         InputError: An argument cannot be used. An infeasible instance is a status, not an error.
@@ -121,7 +123,7 @@ def solve(
         method=finishing.result.method or method,
         fixed_modes=tuple(given.items()),
     )
-    if not plan.found and not interrupted:
+    if diagnose and not plan.found and not interrupted:
         plan, interrupted = _diagnosed(problem, run, chosen, plan)
     plan = plan.replace(interrupted=interrupted)
     if interrupted:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +13,12 @@ from instances.instance import Instance
 from instances.plan import Plan
 from instances.readers import load_modes
 from instances.solving.problem import Problem
+from instances.solving.rules import PAPER, REAL_FLEETS, unknown_to
 from instances.solving.unservable import unservable_in
+
+# `obvious_answer` needs `Problem` to know who may go by MCV and how many MCVs may go out, and
+# each SEV's fallback to be its best choice whatever the others do.
+HOLDS_UNDER = PAPER | REAL_FLEETS
 
 
 def pinned_problem(instance: Instance, modes: Any) -> tuple[Problem, Mapping[str, str]]:
@@ -41,17 +47,29 @@ def obvious_answer(
     instance: Instance, problem: Problem, modes: Mapping[str, str], mcvs: int | None
 ) -> Plan | None:
     """A proof that takes no search, if there is one. `problem` has the `modes` pinned."""
-    obstacles = barred_modes(instance, modes) or [
-        f"SEV {sev!r} cannot be served: {why}" for sev, why in unservable_in(problem).items()
-    ]
-    obstacles += _barred_fleet(problem, mcvs)
+    unserved = _barred(instance, modes) or {
+        sev: f"SEV {sev!r} cannot be served: {why}" for sev, why in unservable_in(problem).items()
+    }
+    stranded = _stranded(problem) if mcvs == 0 else {}
+    obstacles = [*unserved.values(), *stranded.values(), *_barred_fleet(problem, mcvs)]
+    if len(obstacles) > SCREENFUL:
+        obstacles[SCREENFUL:] = [f"and {len(obstacles) - SCREENFUL} more"]
+    if unknown := problem.rules_in_use - HOLDS_UNDER:
+        # No solver may be given such a choice, yet under this rule that proves nothing.
+        reason = "\n".join([*obstacles, unknown_to("the proof of that", unknown)])
+        return Plan(status="unknown", reason=reason) if obstacles else None
     if obstacles:
-        if len(obstacles) > SCREENFUL:
-            obstacles[SCREENFUL:] = [f"and {len(obstacles) - SCREENFUL} more"]
-        return Plan(status="infeasible", reason="\n".join(obstacles))
-    if (problem.most_mcvs > 0 and mcvs != 0) or len(problem.bookings):
-        return None
+        # Each is a conflict by itself. A given number of MCVs might have no plan even without it.
+        conflict = [*unserved, *stranded][:1]
+        return Plan(
+            status="infeasible",
+            reason="\n".join(obstacles),
+            conflict=conflict,
+            conflict_is_minimal=bool(conflict) and not mcvs,
+        )
     cost = float(problem.fallback_cost.sum())
+    if (problem.most_mcvs > 0 and mcvs != 0) or len(problem.bookings) or math.isinf(cost):
+        return None
     source = "each SEV's cheapest transfer" + ", or its skip cost" * bool(problem.may_skip.any())
     return problem.plan(
         (),
@@ -66,18 +84,33 @@ def obvious_answer(
 
 def barred_modes(instance: Instance, modes: Mapping[str, str]) -> list[str]:
     """Given modes are a choice within the rules: they do not override the instance."""
+    return list(_barred(instance, modes).values())
+
+
+def _barred(instance: Instance, modes: Mapping[str, str]) -> dict[str, str]:
     if not modes:
-        return []
+        return {}
     free = Problem(instance)
-    obstacles = []
-    for k, sev in enumerate(free.sevs):
-        rule = sev.mode or instance.parameters.scheme
-        given = modes.get(sev.id)
-        no_transfer = rule in ("mobile", "skipped")
-        if (given == "mobile" and not free.may_route[k]) or (given == "fixed" and no_transfer):
-            cause = "its own mode" if sev.mode else "the scheme"
-            obstacles.append(f"SEV {sev.id!r} is given the mode {given}, but {cause} is {rule}")
-    return obstacles
+    return {
+        sev.id: f"SEV {sev.id!r} is given the mode {modes[sev.id]}, but {rule}"
+        for k, sev in enumerate(free.sevs)
+        if (rule := rule_against(free, k, modes.get(sev.id)))
+    }
+
+
+def rule_against(problem: Problem, k: int, mode: str | None) -> str | None:
+    """What bars SEV k from that mode, if the scheme or its own mode does."""
+    sev = problem.sevs[k]
+    rule = sev.mode or problem.parameters.scheme
+    no_transfer = rule in ("mobile", "skipped")
+    if (mode == "mobile" and not problem.may_route[k]) or (mode == "fixed" and no_transfer):
+        return f"{'its own mode' if sev.mode else 'the scheme'} is {rule}"
+    return None
+
+
+def _stranded(problem: Problem) -> dict[str, str]:
+    ids = [problem.sevs[k].id for k in np.flatnonzero(np.isinf(problem.off_route_cost))]
+    return {sev: f"SEV {sev!r} needs an MCV, but none is allowed" for sev in ids}
 
 
 def _barred_fleet(problem: Problem, mcvs: int | None) -> list[str]:
@@ -90,5 +123,4 @@ def _barred_fleet(problem: Problem, mcvs: int | None) -> list[str]:
         return [f"{mcvs} MCVs must each serve an SEV, but only {candidates} SEVs may go by MCV"]
     if mcvs > problem.most_mcvs:
         return [f"{mcvs} MCVs are asked for, but the types' counts add up to {problem.most_mcvs}"]
-    stranded = np.flatnonzero(np.isinf(problem.off_route_cost)) if mcvs == 0 else ()
-    return [f"SEV {problem.sevs[k].id!r} needs an MCV, but none is allowed" for k in stranded]
+    return []

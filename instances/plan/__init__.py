@@ -83,6 +83,7 @@ class Plan(PlanContent):
     def to_dict(self) -> dict[str, Any]:
         """The content of a plan file."""
         unused = set() if self.left_out else {"left_out"}
+        unused |= set() if self.conflict else {"conflict", "conflict_is_minimal"}
         return {"format": PLAN_FORMAT} | self.model_dump(mode="json", exclude=unused)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -215,6 +215,10 @@ class PlanContent(_Part):
     transfers: tuple[Transfer, ...] = ()
     skipped: tuple[Id, ...] = ()
 
+    # Where it is infeasible: SEVs that cannot all be served, whichever others are.
+    conflict: tuple[Id, ...] = ()
+    conflict_is_minimal: bool = False  # without any one of them, the rest were shown to have a plan
+
     # How it was found.
     instance: str | None = None  # the instance's title
     method: str | None = None

@@ -35,6 +35,12 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
+def listed(names: Sequence[str], most: int = SCREENFUL) -> str:
+    """Such as "3, 5 and 41". Past `most`, the rest are counted."""
+    shown = [*names[:most], f"{len(names) - most} more"] if len(names) > most else list(names)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
 def gap_text(gap: float) -> str:
     """To two decimals, but never "0.00%" for a gap that is still open."""
     return "0.01%" if OPTIMALITY_TOLERANCE < gap < 1e-4 else f"{round(gap, 4) + 0.0:.2%}"
@@ -122,6 +128,9 @@ def headline_text(plan: PlanContent) -> str:
     lines["given"] = " and ".join(given)
     if plan.method is not None:
         lines["method"] = plan.method + ("" if plan.seconds is None else f", {plan.seconds:.1f} s")
+    if plan.conflict:
+        claim = "minimal" if plan.conflict_is_minimal else "may not be minimal"
+        lines["conflict"] = f"{listed(plan.conflict)} ({claim})"
     lines["reason"] = plan.reason
     return "\n".join(
         f"{label if row == 0 else '':<10}{printable(line)}"

@@ -97,5 +97,5 @@ class Tuning:
     large_nonzeros: int = 20_000  # from here HiGHS can overrun, and so runs in a child process
     handover_seconds: float = 1.2  # for another solver, once told to stop; `solve` waits for 2 s
 
-    # Where there is no plan, the search for the limit that binds.
-    trial_seconds: float = 2.0  # for each limit, out of what is left of the time limit
+    # Where there is no plan, the search for a conflict and for the limit that binds.
+    trial_seconds: float = 2.0  # for each trial at first, out of what is left of the time limit
