@@ -92,15 +92,15 @@ class DoubtError(InputError):
 
 
 class Ambiguous(ValueError):
-    """A cell that has a reading for each of the `choices` of a keyword of `load`."""
+    """A cell, or a file, that has a reading for each of the `choices` of a keyword of `load`."""
 
-    def __init__(self, question: str, keyword: str, **choices: str) -> None:
+    def __init__(self, question: str, keyword: str, /, **choices: str) -> None:
         self.question, self.answers = question, one_of(keyword, **choices)
         options = (" ".join(answer.arguments) for answer in self.answers)
         super().__init__(f"{question}; give {' or '.join(options)}")
 
 
-def one_of(keyword: str, **choices: str) -> list[Answer]:
+def one_of(keyword: str, /, **choices: str) -> list[Answer]:
     """An answer for each value of a keyword, with its meaning."""
     return [Answer({keyword: value}, meaning) for value, meaning in choices.items()]
 

@@ -2,8 +2,8 @@
 
 from instances.errors import InputError
 from instances.instance import DEPOT, Depot, Place, Site
-from instances.notes import note
 from instances.readers.draft import DEPOT_IDS, Draft
+from instances.readers.messages import note
 
 
 def settle_depots(draft: Draft, horizon_min: float) -> None:
@@ -14,8 +14,8 @@ def settle_depots(draft: Draft, horizon_min: float) -> None:
         for site in sites.depots:
             position = {axis: getattr(site, axis) for axis in site.axes}
             if site is first:
-                remark = f"{sites.source}: its depot replaces that of {draft.source}"
-                _move_depot(draft, Place(**position), remark)
+                change = f"replaces that of {draft.source}"
+                _move_depot(draft, Place(**position), change, sites.source)
                 draft.describe_depot(site, sites.source)
             elif site.earliest > 0 or (site.latest is not None and site.latest < horizon_min):
                 raise InputError(
@@ -26,8 +26,7 @@ def settle_depots(draft: Draft, horizon_min: float) -> None:
             else:
                 further[site.id] = Depot(id=site.id, **position)
     if draft.given_depot is not None:
-        source = draft.depot_source or draft.source
-        _move_depot(draft, draft.given_depot, f"{source}: its depot is moved to that of --depot")
+        _move_depot(draft, draft.given_depot, "is moved to that of --depot", draft.depot_source)
     draft.depots = list(further.values())
     _rename_homes(draft)
 
@@ -42,9 +41,9 @@ def _first_depot(draft: Draft, rows: list[Site]) -> Site | None:
     return None if has_one and (len(rows) > 1 or is_home) else rows[0]
 
 
-def _move_depot(draft: Draft, place: Place, remark: str) -> None:
+def _move_depot(draft: Draft, place: Place, change: str, source: str) -> None:
     if draft.depot not in (None, place):
-        note(remark)
+        note(f"its depot {change}", source)
     draft.depot = place
 
 
@@ -61,6 +60,6 @@ def _rename_homes(draft: Draft) -> None:
     idle = [repr(depot.id) for depot in draft.depots if depot.id not in homes]
     if idle and draft.depot_tables:
         note(
-            f"{draft.source}: no MCV type starts from depot {', '.join(idle)}, so MCVs can only "
+            f"no MCV type starts from depot {', '.join(idle)}, so MCVs can only "
             "recharge there; --mcv-types gives each type its depot"
         )

@@ -10,7 +10,6 @@ from instances.cases import locate, names_like
 from instances.errors import InputError, suggestion
 from instances.fleet import McvType
 from instances.instance import Instance
-from instances.notes import note
 from instances.readers.benchmarks import schneider, solomon, vrplib_files
 from instances.readers.benchmarks.others import refuse_other_formats
 from instances.readers.draft import Draft, Sites
@@ -18,15 +17,13 @@ from instances.readers.feeds.gbfs import Feed
 from instances.readers.feeds.gbfs_schema import is_feed
 from instances.readers.feeds.gbfs_stations import read_stations
 from instances.readers.feeds.gbfs_vehicles import read_vehicles
-from instances.readers.files import naming, stem_of
-from instances.readers.json_files import is_json, parse_any_json
+from instances.readers.files import stem_of
+from instances.readers.messages import naming, note, some
 from instances.readers.native.instance import is_own_file, read_instance
 from instances.readers.tables.context import Context
-from instances.readers.tables.formats.records import open_records
 from instances.readers.tables.grid import Book, Grid, is_frame
 from instances.readers.tables.site_table import is_sev_table, is_station_table, read_sites
 from instances.readers.tables.sources import as_book, choose_sheet, open_content, source_name
-from instances.readers.tables.table import some
 from instances.readers.tables.type_table import is_about_mcvs, is_type_table, read_types
 
 _BENCHMARKS = (
@@ -81,7 +78,7 @@ class Reader:
                 return read_vehicles(self.feed)
             elif is_own_file(content):
                 return read_instance(content, name)
-            sites = read_sites(self._sheet(content, name, _SEVS), "SEV", self.context)
+            sites = self._sites(self._sheet(content, name, _SEVS), "SEV")
         draft = Draft(name, stem_of(name), sites.sevs, from_fleet=True)
         draft.km_per_unit = sites.km_per_unit
         draft.take_sites(sites)
@@ -109,8 +106,7 @@ class Reader:
         """From `source`, or else from a sheet beside the SEVs or the stations."""
         if source is None:
             if grid := self._beside(_TYPES):
-                with naming(grid.source):
-                    draft.take_types(read_types(grid, self.context), grid.source)
+                draft.take_types(self._types(grid), grid.source)
             return
         is_list = isinstance(source, list | tuple)
         with naming(name := "mcv_types" if is_list else source_name(source, "MCV types")):
@@ -119,7 +115,7 @@ class Reader:
             elif is_own_file(content := self._content(source, name)):
                 types = list(read_instance(content, name).mcv_types)
             else:
-                types = read_types(self._sheet(content, name, _TYPES), self.context)
+                types = self._types(self._sheet(content, name, _TYPES))
         draft.take_types(types, name)
 
     def add_depots(self, draft: Draft) -> None:
@@ -130,22 +126,21 @@ class Reader:
     def note_unread_sheets(self) -> None:
         for name, book in self._books.items():
             if unread := [repr(title) for title in book.visible if (name, title) not in self._read]:
-                note(f"{name}: sheets not read: {some(unread)}")
+                note(f"sheets not read: {some(unread)}", name)
 
     def _sites(self, grid: Grid, usual: str) -> Sites:
         with naming(grid.source):
             return read_sites(grid, usual, self.context)
 
+    def _types(self, grid: Grid) -> list[McvType]:
+        with naming(grid.source):
+            return read_types(grid, self.context)
+
     def _content(self, source: Any, name: str) -> Any:
-        """Text, parsed JSON, or sheets."""
-        if name in self._books:
-            return self._books[name]
-        content = open_content(source, name, self.context.options.encoding)
-        return parse_any_json(content) if isinstance(content, str) and is_json(content) else content
+        return self._books.get(name) or open_content(source, name, self.context.options.encoding)
 
     def _sheet(self, content: Any, name: str, role: _Role) -> Grid:
-        is_parsed = not isinstance(content, str | Book)
-        book = open_records(content, name) if is_parsed else as_book(content, name)
+        book = as_book(content, name)
         wanted = getattr(self.context.options, role.option)
         if wanted is None and len(titled := self._titled(book, role)) == 1:
             wanted = titled[0].sheet

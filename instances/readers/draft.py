@@ -9,16 +9,11 @@ from typing import Any
 from instances.distances import DistanceMatrix, TimeMatrix
 from instances.errors import InputError
 from instances.instance import DEPOT, Depot, Instance, McvType, Place, Sev, Site, Station
-from instances.notes import note
 from instances.parameters import Parameters
+from instances.readers.messages import naming, note
 from instances.streets import Streets
 
 DEPOT_IDS = (DEPOT, "0", "0.0")
-
-
-def require_at_most(count: int, limit: int, kind: str) -> None:
-    if count > limit:
-        raise InputError(f"has {count:,} {kind}, and the limit is {limit:,}")
 
 
 @dataclass
@@ -68,7 +63,7 @@ class Draft:
 
     def describe_depot(self, site: Site, source: str) -> None:
         if site.id.lower() not in DEPOT_IDS:
-            note(f"{source}: the depot {site.id!r} is called {DEPOT!r} in plans")
+            note(f"the depot {site.id!r} is called {DEPOT!r} in plans", source)
         self.depot_site, self.depot_source = site, source
 
     @property
@@ -79,17 +74,15 @@ class Draft:
     def take_sites(self, sites: Sites) -> None:
         """A table's stations replace those that the draft has."""
         self.left_out |= sites.left_out
-        if sites.stations:
-            if self.stations:
-                count = len(self.stations)
-                note(f"{sites.source}: its stations replace the {count} of {self.source}")
-            self.stations = sites.stations
+        if sites.stations and self.stations:
+            note(f"its stations replace the {len(self.stations)} of {self.source}", sites.source)
+        self.stations = sites.stations or self.stations
         if sites.depots:
             self.depot_tables.append(sites)
 
     def take_types(self, types: Sequence[McvType], source: str) -> None:
         if self.mcv_types:
-            note(f"{source}: its MCV types replace the {len(self.mcv_types)} of {self.source}")
+            note(f"its MCV types replace the {len(self.mcv_types)} of {self.source}", source)
         self.mcv_types = types
 
     def keep_positions_only_if_complete(self) -> None:
@@ -101,7 +94,7 @@ class Draft:
             lacking = (
                 "the depot has no position (--depot)" if self.depot is None else "some have none"
             )
-            note(f"{self.source}: positions are left out and there is no map, as {lacking}")
+            note(f"positions are left out and there is no map, as {lacking}")
         nowhere = dict.fromkeys(Place.model_fields)
         self.depot = Place()
         self.stations = [station.replace(**nowhere) for station in self.stations]
@@ -110,18 +103,18 @@ class Draft:
 
     def finish(self, changes: dict[str, Any]) -> Instance:
         """The instance, with the user's `changes` to its parameters."""
-        rules = self.parameters | self._horizon_from_depot(changes) | changes
+        with naming(self.depot_source):
+            rules = self.parameters | self._horizon_from_depot(changes) | changes
         own = {name: getattr(self, name) for name in Instance.model_fields if name != "left_out"}
         return Instance(**own | {"parameters": Parameters(**rules)})
 
     def _horizon_from_depot(self, changes: dict[str, Any]) -> dict[str, float]:
         """Square the depot's hours with the rules, which have it open from 0 to the horizon."""
-        site, source = self.depot_site, self.depot_source
+        site = self.depot_site
         if site is not None and site.earliest > 0:
             raise InputError(
                 f"depot, earliest: is minute {site.earliest:g}, but MCVs may leave from minute 0; "
-                "start the cycle when the depot opens (--start, with clock times)",
-                source,
+                "start the cycle when the depot opens (--start, with clock times)"
             )
         stated = self.parameters | changes
         horizon = stated.get("horizon_min", Parameters().horizon_min)
@@ -131,20 +124,17 @@ class Draft:
         if site.latest > horizon:
             if "horizon_min" not in stated:
                 note(
-                    f"{source}: the depot {closes}, but the cycle ends at {horizon:g}; "
+                    f"the depot {closes}, but the cycle ends at {horizon:g}; "
                     f"--set horizon_min={site.latest:g} uses all of its hours"
                 )
             return {}
         if "horizon_min" in changes:
-            note(f"{source}: the depot {closes}, which horizon_min={horizon:g} overrides")
+            note(f"the depot {closes}, which horizon_min={horizon:g} overrides")
             return {}
         if "horizon_min" in stated or site.latest == 0:
             raise InputError(
                 f"depot, latest: it {closes}, but MCVs may return until horizon_min={horizon:g}; "
-                "make the two agree",
-                source,
+                "make the two agree"
             )
-        note(
-            f"{source}: the depot {closes}, so that is the horizon; --set horizon_min overrides it"
-        )
+        note(f"the depot {closes}, so that is the horizon; --set horizon_min overrides it")
         return {"horizon_min": site.latest}

@@ -11,14 +11,13 @@ from typing import TYPE_CHECKING, Any, Literal
 from instances.doubts import Doubt, DoubtError, gathering, stop_if_in_doubt
 from instances.errors import InputError
 from instances.instance import Instance, McvType, Place
-from instances.notes import note
 from instances.parameters import Parameters
 from instances.places import LeftOut, Sev
 from instances.readers.depots import settle_depots
 from instances.readers.detection import Reader
 from instances.readers.draft import Draft
 from instances.readers.feeds.bookings import with_bookings
-from instances.readers.files import naming
+from instances.readers.messages import naming, note, some
 from instances.readers.native.parameters import ParameterSource, load_parameters
 from instances.readers.options import DistanceUnit, Options
 from instances.readers.roads.sources import RoadSources
@@ -27,7 +26,6 @@ from instances.readers.tables.columns.positions import note_outliers, parse_depo
 from instances.readers.tables.columns.times import Cycle, clock_text, parse_start
 from instances.readers.tables.context import Context
 from instances.readers.tables.rows.filters import RowFilter, Where
-from instances.readers.tables.table import some
 from instances.saving import PathLike
 
 if TYPE_CHECKING:
@@ -88,9 +86,9 @@ def load(
         columns=columns, merge_within=merge_within, encoding=encoding, sheet=sheet,
         stations_sheet=stations_sheet, mcv_types_sheet=mcv_types_sheet, decimal=decimal,
         date_order=date_order, charge_unit=charge_unit, time_unit=time_unit,
-        distance_unit=distance_unit,
+        distance_unit=distance_unit, travel_time_unit=travel_time_unit,
     )  # fmt: skip
-    ways = RoadSources(distances, travel_times, roads, traffic, travel_time_unit, drop_unservable)
+    ways = RoadSources(distances, travel_times, roads, traffic, drop_unservable)
     changes = load_parameters(parameters, encoding=options.encoding)
     cycle = Cycle(changes.get("horizon_min", Parameters().horizon_min))
     if start is not None:
@@ -111,11 +109,11 @@ def load(
         instance = draft.finish(changes)
 
         if draft.from_fleet or new_places:
-            _note_likely_mistakes(instance, draft.source)
+            _note_likely_mistakes(instance)
         if options.merge_within:
-            instance = merge_spots(instance, options.merge_within, draft.source)
+            instance = merge_spots(instance, options.merge_within)
         elif merge_within is None and (draft.from_fleet or instance.is_geographic):
-            hint_at_merging(instance, draft.source)
+            hint_at_merging(instance)
         return _without_the_lost(ways.routed(instance), draft, cars, drop_unservable)
 
 
@@ -161,7 +159,7 @@ def _add_other_tables(
     for_tables = _FOR_TABLES if reader.feed else (*_FOR_TABLES, "charge_unit")
     idle = [name for name in for_tables if getattr(options, name)]
     if idle and not context.read_a_table:
-        note(f"{draft.source}: no table was read, so these have no effect: {', '.join(idle)}")
+        note(f"no table was read, so these have no effect: {', '.join(idle)}")
     _set_start(draft, cycle)
     settle_depots(draft, cycle.horizon_min)
     if context.has_matrix:
@@ -174,7 +172,7 @@ def _set_start(draft: Draft, cycle: Cycle) -> None:
         return
     if draft.start_time not in (None, clock_text(cycle.clock)):
         note(
-            f"{draft.source}: was saved with the start {draft.start_time}; its windows are "
+            f"was saved with the start {draft.start_time}; its windows are "
             "minutes of the cycle, so they move with --start"
         )
     draft.start_time = clock_text(cycle.clock)
@@ -200,16 +198,16 @@ def _require_depot_and_like_positions(draft: Draft) -> None:
         )
 
 
-def _note_likely_mistakes(instance: Instance, source: str) -> None:
-    note_outliers(instance, source)
+def _note_likely_mistakes(instance: Instance) -> None:
+    note_outliers(instance)
     horizon = instance.parameters.horizon_min
     if late := [repr(sev.id) for sev in instance.planned if sev.earliest > horizon]:
         note(
-            f"{source}: the cycle ends at minute {horizon:g}, before the window opens for SEV "
+            f"the cycle ends at minute {horizon:g}, before the window opens for SEV "
             f"{some(late)}; check --start and --set horizon_min"
         )
     if not instance.stations:
-        note(f"{source}: there are no stations, so no transfers; --stations FILE adds them")
+        note("there are no stations, so no transfers; --stations FILE adds them")
 
 
 def _without_the_lost(
@@ -220,7 +218,7 @@ def _without_the_lost(
     for car in (car for car in cars if car.id not in instance.sev_number):
         reasons[car.id] = "off the roads" if car.soc < threshold else "needs no charge"
     if draft.booked_from:
-        instance = with_bookings(instance, draft.booked_from, draft.source)
+        instance = with_bookings(instance, draft.booked_from)
         reasons = dict.fromkeys(draft.booked_from, "booked too soon to finish charging") | reasons
     if drop_unservable:
         from instances.solving.unservable import unservable
@@ -232,7 +230,7 @@ def _without_the_lost(
             instance = instance.with_sevs(sev.id for sev in instance.sevs if sev.id not in found)
         if lost:
             lines = "".join(f"\n  SEV {label!r}: {reason}" for label, reason in lost.items())
-            note(f"{draft.source}: left out {len(lost)} that nothing can serve:{lines}")
+            note(f"left out {len(lost)} that nothing can serve:{lines}")
             record = f"Left out as unservable: {', '.join(lost)}."
             instance = instance.replace(description=f"{instance.description} {record}".strip())
             reasons |= {label: f"unservable: {reason}" for label, reason in lost.items()}

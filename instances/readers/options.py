@@ -28,6 +28,7 @@ class Options(Record):
     charge_unit: Literal["fraction", "percent"] | None = None
     time_unit: Literal["minutes", "hours", "excel", "clock"] | None = None
     distance_unit: DistanceUnit | None = None
+    travel_time_unit: Literal["minutes", "seconds", "hours"] | None = None
 
     @field_validator("encoding")
     @classmethod

@@ -6,13 +6,13 @@ import numpy as np
 
 from instances.distances import EARTH_RADIUS_KM, Floats, Ints
 from instances.instance import MATRICES, Instance
-from instances.notes import note
+from instances.readers.messages import note
 
 HINT_METRES = 50
 _WITHOUT_TREE = 500  # up to here, all pairs take less time than importing SciPy
 
 
-def merge_spots(instance: Instance, metres: float, source: str) -> Instance:
+def merge_spots(instance: Instance, metres: float) -> Instance:
     """Move SEVs that need charge onto a neighbour. No two in a spot were over `metres` apart."""
     places = np.array([instance.sev_number[sev.id] for sev in instance.planned], dtype=np.int64)
     centre = np.arange(len(instance.places))
@@ -20,7 +20,7 @@ def merge_spots(instance: Instance, metres: float, source: str) -> Instance:
         centre[places] = places[_cluster_centres(instance, places, metres / 1000 + 1e-12)]
     moves = _apart(instance, np.arange(len(centre)), centre)
     if not moves.any():
-        note(f"{source}: no two spots of SEVs that need charge are within {metres:g} m")
+        note(f"no two spots of SEVs that need charge are within {metres:g} m")
         return instance
 
     axes, rows = instance.depot.axes, list(instance.sev_number.values())
@@ -30,7 +30,7 @@ def merge_spots(instance: Instance, metres: float, source: str) -> Instance:
     ]
     joined = np.unique(centre[moves > 0])
     note(
-        f"{source}: joined {np.isin(centre, joined).sum()} SEVs into {len(joined)} "
+        f"joined {np.isin(centre, joined).sum()} SEVs into {len(joined)} "
         f"spot{'s' * (len(joined) > 1)}; the farthest moved {1000 * moves.max():.0f} m"
     )
     matrices = {
@@ -86,9 +86,12 @@ def _cluster_centres(instance: Instance, places: Ints, km: float) -> Ints:
 def _flat_points(instance: Instance, places: Ints) -> Floats:
     """Points in km whose straight distances are, over short ways, the instance's."""
     points = instance.coordinates[places]
-    if not instance.is_geographic:
-        return points
-    lat, lon = np.radians(points).T
+    return in_space(points) if instance.is_geographic else points
+
+
+def in_space(positions: Floats) -> Floats:
+    """Points in km on the globe, so that neither a pole nor the date line is a special case."""
+    lat, lon = np.radians(positions).T
     unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     return EARTH_RADIUS_KM * unit
 
@@ -99,7 +102,7 @@ def _tree(points: Floats) -> Any:
     return KDTree(points)
 
 
-def hint_at_merging(instance: Instance, source: str) -> None:
+def hint_at_merging(instance: Instance) -> None:
     """Say so where SEVs that an MCV might fill together stand just apart."""
     sevs = [sev for sev in instance.planned if sev.mode in (None, "mobile")]
     if max(kind.max_parallel for kind in instance.fleet) < 2 or len(sevs) < 2:
@@ -113,6 +116,6 @@ def hint_at_merging(instance: Instance, source: str) -> None:
         nearest = np.where(gaps > 0, gaps, np.inf).min(axis=1)
     if count := int((nearest <= HINT_METRES / 1000).sum()):
         note(
-            f"{source}: {count} SEVs that need charge stand within {HINT_METRES} m of another, but "
+            f"{count} SEVs that need charge stand within {HINT_METRES} m of another, but "
             f"only those at one point charge in parallel; --merge-within {HINT_METRES} joins them"
         )

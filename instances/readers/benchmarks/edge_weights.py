@@ -7,6 +7,7 @@ import numpy as np
 from instances.distances import Floats
 from instances.errors import SCREENFUL, InputError
 from instances.limits import MAX_MAGNITUDE
+from instances.readers.tables.numerals import float_or_nan
 
 # Which cells each TSPLIB layout lists, row by row. The matrix of a triangle is symmetric.
 _LOWER, _UPPER = np.tril_indices, np.triu_indices
@@ -38,7 +39,7 @@ def explicit_km(lines: Sequence[tuple[int, list[str]]], layout: str, size: int) 
         raise InputError(
             f"EDGE_WEIGHT_SECTION: has {len(words)} values, but {layout} needs {len(rows)}"
         )
-    weights = np.where(rows == columns, 0.0, np.fromiter(map(_number, words), np.float64))
+    weights = np.where(rows == columns, 0.0, np.fromiter(map(float_or_nan, words), np.float64))
     if (wrong := np.flatnonzero(~((weights >= 0) & (weights <= MAX_MAGNITUDE)))).size:
         ends = np.cumsum([len(own) for _, own in lines])
         raise InputError(
@@ -50,10 +51,3 @@ def explicit_km(lines: Sequence[tuple[int, list[str]]], layout: str, size: int) 
     km[columns, rows] = weights
     km[rows, columns] = weights
     return km
-
-
-def _number(word: str) -> float:
-    try:
-        return float(word)
-    except ValueError:
-        return np.nan

@@ -1,6 +1,5 @@
 """What the Schneider, Solomon and VRPLIB readers share: numeric rows, and the reductions."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeVar
@@ -9,15 +8,16 @@ from instances.distances import DistanceMatrix, Floats
 from instances.errors import InputError
 from instances.instance import Place, Sev, Site
 from instances.limits import MAX_MAGNITUDE, MAX_MATRIX_PLACES
-from instances.notes import note
 from instances.readers.benchmarks.edge_weights import rounded_km
-from instances.readers.draft import Draft, require_at_most
+from instances.readers.draft import Draft
 from instances.readers.files import stem_of
+from instances.readers.messages import note, raise_any, require_at_most
+from instances.readers.tables.numerals import float_or_nan
 
 SiteKind = TypeVar("SiteKind", bound=Site)
 
 # One minute a km, and distance the only cost.
-LEAST_DISTANCE = {
+_LEAST_DISTANCE = {
     "scheme": "mobile", "windows": "hard", "early_cost_per_h": 0, "max_parallel": 1,
     "speed_kmh": 60, "mcv_cost": 0, "mcv_cost_per_km": 1, "depot_price": 0, "station_price": 0,
 }  # fmt: skip
@@ -56,19 +56,14 @@ def numbers_in(
             f"found {len(words)}"
         )
         return None
-    values = []
-    for field, word in zip(fields, words, strict=True):
-        try:
-            value = float(word)
-        except ValueError:
-            value = math.nan
-        if abs(value) <= MAX_MAGNITUDE:
-            values.append(value)
-        else:
-            faults.append(
-                f"{where}, {field}: should be a number up to {MAX_MAGNITUDE:g}, got {word!r:.60}"
-            )
-    return values if len(values) == len(fields) else None
+    values = list(map(float_or_nan, words))
+    wrong = [
+        f"{where}, {field}: should be a number up to {MAX_MAGNITUDE:g}, got {word!r:.60}"
+        for field, word, value in zip(fields, words, values, strict=True)
+        if not abs(value) <= MAX_MAGNITUDE
+    ]
+    faults += wrong
+    return None if wrong else values
 
 
 def site_at(kind: type[SiteKind], node: Node, faults: list[str], **extra: Any) -> list[SiteKind]:
@@ -82,10 +77,11 @@ def site_at(kind: type[SiteKind], node: Node, faults: list[str], **extra: Any) -
         return []
 
 
-def customers_as_sevs(
-    depot: Node, customers: Sequence[Node], changes: dict[str, Any], faults: list[str], cargo: bool
-) -> tuple[list[Sev], dict[str, float]]:
-    """The SEVs, and the horizon and the usual service time. With `cargo`, demand is energy."""
+def least_distance_draft(
+    source: str, nodes: Sequence[Node], changes: dict[str, Any], faults: list[str], cargo: bool
+) -> Draft:
+    """Of the depot and then the customers. With `cargo`, demand is energy. Raises all `faults`."""
+    depot, *customers = nodes
     for field, value in (
         ("ready time", depot.ready), ("demand", depot.demand), ("service time", depot.service),
     ):  # fmt: skip
@@ -94,14 +90,15 @@ def customers_as_sevs(
     if depot.due <= 0:
         faults.append(f"{depot.where}, due date: should be above 0, got {depot.due:g}")
     if not customers:
-        faults += [] if faults else ["has no customers, as if cut short"]
-        return [], {}
+        raise InputError(faults or "has no customers, as if cut short")
     usual = Counter(node.service for node in customers).most_common(1)[0][0]
     sevs = []
     for node in customers:
         own = None if node.service == usual or "service_min" in changes else node.service
         sevs += site_at(Sev, node, faults, soc=0, battery_kwh=node.demand * cargo, service_min=own)
-    return sevs, {"horizon_min": depot.due, "service_min": usual}
+    raise_any(faults)
+    rules = _LEAST_DISTANCE | {"horizon_min": depot.due, "service_min": usual}
+    return Draft(source, stem_of(source), sevs, depot=Place(x=depot.x, y=depot.y), parameters=rules)
 
 
 def vrptw_draft(
@@ -117,22 +114,12 @@ def vrptw_draft(
 ) -> Draft:
     """A VRPTW whose first node is the depot: cargo becomes energy, which driving does not use."""
     require_at_most(len(nodes), MAX_MATRIX_PLACES, "places in its distance matrix")
-    depot, *customers = nodes
-    sevs, rules = customers_as_sevs(depot, customers, changes, faults, cargo=True)
-    if faults:
-        raise InputError(faults)
+    draft = least_distance_draft(source, nodes, changes, faults, cargo=True)
     if km is None:  # the convention of the published optima
         km = rounded_km([(node.x, node.y) for node in nodes], "truncated", 10)
-    remarks = [remark]
     if vehicles is not None and "max_mcvs" not in changes:
-        remarks.append(f"its fleet size is no limit unless you --set max_mcvs={vehicles:g}")
-    note(f"{source}: {'; '.join(remarks)}")
-    rules |= {"mcv_battery_kwh": capacity, "mcv_kwh_per_km": 0}
-    return Draft(
-        source=source,
-        name=stem_of(source),
-        depot=Place(x=depot.x, y=depot.y),
-        sevs=sevs,
-        parameters=LEAST_DISTANCE | rules | {"recharge": "none"},
-        distance_km=DistanceMatrix(km),
-    )
+        remark += f"; its fleet size is no limit unless you --set max_mcvs={vehicles:g}"
+    note(remark)
+    draft.parameters |= {"mcv_battery_kwh": capacity, "mcv_kwh_per_km": 0, "recharge": "none"}
+    draft.distance_km = DistanceMatrix(km)
+    return draft

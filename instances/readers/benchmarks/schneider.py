@@ -4,20 +4,18 @@ import re
 from typing import Any
 
 from instances.errors import InputError
-from instances.instance import Place, Station
+from instances.instance import Station
 from instances.limits import MAX_SEVS
-from instances.notes import note
 from instances.readers.benchmarks.nodes import (
-    LEAST_DISTANCE,
     NODE_FIELDS,
     Node,
-    customers_as_sevs,
+    least_distance_draft,
     lines_of,
     numbers_in,
     site_at,
 )
-from instances.readers.draft import Draft, require_at_most
-from instances.readers.files import stem_of
+from instances.readers.draft import Draft
+from instances.readers.messages import note, require_at_most
 
 _CONSTANTS = {
     "Q": "fuel tank capacity",
@@ -40,36 +38,27 @@ def read_schneider(text: str, source: str, changes: dict[str, Any]) -> Draft:
     if len(nodes["d"]) != 1:
         raise InputError([*faults, f"should have one depot (type d), has {len(nodes['d'])}"])
     require_at_most(len(nodes["c"]), MAX_SEVS, "customers")
-    depot = nodes["d"][0]
-    sevs, rules = customers_as_sevs(depot, nodes["c"], changes, faults, cargo=False)
     stations = [station for node in nodes["f"] for station in site_at(Station, node, faults)]
     faults += [
         f"{node.where}, service time: should be 0 at a station, got {node.service:g}"
         for node in nodes["f"]
         if node.service != 0
     ]
-    if faults:
-        raise InputError(faults)
-
+    draft = least_distance_draft(source, nodes["d"] + nodes["c"], changes, faults, cargo=False)
+    draft.stations = stations
     note(
-        f"{source}: read as an E-VRPTW with partial recharging; cargo capacity is not modelled "
+        f"read as an E-VRPTW with partial recharging; cargo capacity is not modelled "
         f"(the file's is {constants['C']:g}, for a total demand of "
         f"{sum(node.demand for node in nodes['c']):g})"
     )
-    rules |= {
+    draft.parameters |= {
         "mcv_battery_kwh": constants["Q"],
         "mcv_kwh_per_km": constants["r"],
         "recharge_min_per_kwh": constants["g"],
         "speed_kmh": 60 * constants["v"],
+        "recharge": "stations",
     }
-    return Draft(
-        source=source,
-        name=stem_of(source),
-        depot=Place(x=depot.x, y=depot.y),
-        stations=stations,
-        sevs=sevs,
-        parameters=LEAST_DISTANCE | rules | {"recharge": "stations"},
-    )
+    return draft
 
 
 def _parse(text: str, faults: list[str]) -> tuple[dict[str, list[Node]], dict[str, float]]:

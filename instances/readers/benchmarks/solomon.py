@@ -26,10 +26,8 @@ def read_solomon(text: str, source: str, changes: dict[str, Any]) -> Draft:
         )
     faults: list[str] = []
     number, words = lines[starts.index("NUMBER") + 1]
-    vehicles, capacity = numbers_in(words, ("number", "capacity"), f"line {number}", faults) or (
-        0,
-        0,
-    )
+    fleet = numbers_in(words, ("number", "capacity"), f"line {number}", faults)
+    vehicles, capacity = fleet or (0, 0)
 
     nodes = []
     rows = lines[starts.index("CUST") + 1 :]

@@ -12,10 +12,10 @@ import numpy as np
 from instances.distances import Floats
 from instances.errors import InputError
 from instances.limits import MAX_MAGNITUDE, MAX_MATRIX_PLACES
-from instances.notes import note
 from instances.readers.benchmarks.edge_weights import LAYOUTS, explicit_km, rounded_km
 from instances.readers.benchmarks.nodes import Line, Node, lines_of, numbers_in, vrptw_draft
-from instances.readers.draft import Draft, require_at_most
+from instances.readers.draft import Draft
+from instances.readers.messages import note, raise_any, require_at_most, some
 
 _COLUMNS = {
     "NODE_COORD_SECTION": ("x", "y"),
@@ -85,8 +85,7 @@ def read_vrplib(text: str, source: str, changes: dict[str, Any]) -> Draft:
     depots = [word for line in sections.get("DEPOT_SECTION", ()) for word in line.words]
     if depots not in ([], ["1"], ["1", "-1"]):
         faults.append(f"DEPOT_SECTION: the one depot should be node 1, got {' '.join(depots):.60}")
-    if faults:
-        raise InputError(faults)
+    raise_any(faults)
 
     size = int(numbers["DIMENSION"])
     require_at_most(size, MAX_MATRIX_PLACES, "places in its distance matrix")
@@ -101,9 +100,9 @@ def read_vrplib(text: str, source: str, changes: dict[str, Any]) -> Draft:
         source, nodes, capacity=numbers["CAPACITY"], vehicles=numbers.get("VEHICLES"),
         changes=changes, faults=faults, km=km, remark=remark,
     )  # fmt: skip
-    note(f"{source}: an SEV's id is its node number less 1, as in VRPLIB solution files")
+    note("an SEV's id is its node number less 1, as in VRPLIB solution files")
     if unused:
-        note(f"{source}: not modelled, so ignored: {', '.join(unused)}")
+        note(f"not modelled, so ignored: {', '.join(unused)}")
     draft.description = specs.get("COMMENT", "")
     return draft
 
@@ -148,10 +147,8 @@ def _nodes(sections: Sections, size: int, service_min: float) -> list[Node]:
             else:
                 values[section][labels[label]] = numbers_in(words, _COLUMNS[section], where, faults)
         if absent := [label for label, node in labels.items() if node not in values[section]]:
-            listed = ", ".join(absent[:5]) + (f" and {len(absent) - 5} more" * (len(absent) > 5))
-            faults.append(f"{section}: has no row for node {listed}")
-    if faults:
-        raise InputError(faults)
+            faults.append(f"{section}: has no row for node {some(absent, 5)}")
+    raise_any(faults)
 
     def node(k: int) -> Node:
         point, demand, window, service = (values[section].get(k) or [] for section in _COLUMNS)

@@ -3,11 +3,10 @@
 import numpy as np
 
 from instances.instance import Instance
-from instances.notes import note
-from instances.readers.tables.table import some
+from instances.readers.messages import note, some
 
 
-def with_bookings(instance: Instance, booked_from: dict[str, float], source: str) -> Instance:
+def with_bookings(instance: Instance, booked_from: dict[str, float]) -> Instance:
     """`booked_from` gives the minute at which each such SEV is taken.
 
     Its window ends when the slowest MCV would have to start. A transfer heeds no window, so it is
@@ -34,16 +33,13 @@ def with_bookings(instance: Instance, booked_from: dict[str, float], source: str
             mode = "mobile" if back[k] > booked[k] else None
             changed[sev.id] = sev.replace(latest=float(last_start[k]), mode=mode)
     if too_soon:
-        note(
-            f"{source}: left out, as booked too soon to finish charging: "
-            f"{some(list(map(repr, too_soon)))}"
-        )
+        note(f"left out, as booked too soon to finish charging: {some(map(repr, too_soon))}")
     if changed:
         windows = [
             f"{sev.id!r} by minute {sev.latest:.4g}" + ", by MCV only" * bool(sev.mode)
             for sev in changed.values()
         ]
         hint = "; --set windows=hard forbids a later start" * (rules.windows == "soft")
-        note(f"{source}: booked during the cycle, so charging must start for {some(windows)}{hint}")
+        note(f"booked during the cycle, so charging must start for {some(windows)}{hint}")
     instance = instance.replace(sevs=[changed.get(sev.id, sev) for sev in instance.sevs])
     return instance.with_sevs(sev.id for sev in instance.sevs if sev.id not in too_soon)

@@ -8,11 +8,11 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from instances.errors import InputError
-from instances.notes import note
 from instances.readers.feeds import gbfs_files as files
 from instances.readers.feeds import gbfs_schema as schema
-from instances.readers.files import naming, read_text
+from instances.readers.files import read_text
 from instances.readers.json_files import parse_json
+from instances.readers.messages import naming, note
 from instances.readers.tables.columns.times import Cycle
 from instances.readers.tables.context import Context
 
@@ -74,8 +74,9 @@ class Feed:
             while (saved - start) / MINUTE >= min(cycle.horizon_min, 24 * 60):
                 start += timedelta(days=1)
         note(
-            f"{self.source}: the cycle starts at {start.isoformat(timespec='minutes')}, going by "
-            "the feed's last_updated and time zone; --start takes a time, a date and a zone"
+            f"the cycle starts at {start.isoformat(timespec='minutes')}, going by "
+            "the feed's last_updated and time zone; --start takes a time, a date and a zone",
+            self.source,
         )
         cycle.clock, cycle.stamp = 60 * start.hour + start.minute, start
         return start

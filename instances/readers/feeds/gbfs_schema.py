@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, ConfigDict, Field
 
 from instances.errors import InputError
 from instances.limits import MAX_TABLE_ROWS
-from instances.readers.draft import require_at_most
 from instances.readers.feeds.gbfs_files import VEHICLE_FILES
+from instances.readers.messages import raise_any, require_at_most
 from instances.readers.tables.formats.standards import is_mds_vehicle
 from instances.record import Amount, Count, Id, Number, Record
 
@@ -139,6 +139,5 @@ def entries(content: dict[str, Any], kind: type[Kind]) -> dict[str, Kind]:
             found[str(label)] = kind(**item)
         except InputError as error:
             faults += [f"{where}, {fault}" for fault in error.faults]
-    if faults:
-        raise InputError(faults)
+    raise_any(faults)
     return found

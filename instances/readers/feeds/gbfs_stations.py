@@ -5,13 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from instances.errors import InputError
-from instances.notes import note
 from instances.places import DEPOT
 from instances.readers.draft import Sites
 from instances.readers.feeds import gbfs_files as files
 from instances.readers.feeds import gbfs_schema as schema
 from instances.readers.feeds.gbfs import Feed
-from instances.readers.files import naming
+from instances.readers.messages import naming, note
 from instances.readers.tables.formats.records import record_grid
 from instances.readers.tables.site_table import read_sites
 
@@ -34,7 +33,7 @@ def read_stations(feed: Feed, alone: bool = False) -> Sites:
             )
             if station.is_charging_station
         ]
-        note(f"{source}: {len(records)} of {len(stations)} stations have is_charging_station")
+        note(f"{len(records)} of {len(stations)} stations have is_charging_station")
         if not records:
             return Sites(source)
         context = feed.context

@@ -3,19 +3,19 @@
 from collections import Counter
 from typing import Any
 
-from instances.errors import InputError
+from instances.doubts import Ambiguous
 from instances.limits import MAX_SEVS
-from instances.notes import note
 from instances.places import Sev
-from instances.readers.draft import Draft, require_at_most
+from instances.readers.draft import Draft
 from instances.readers.feeds import gbfs_files as files
 from instances.readers.feeds import gbfs_schema as schema
 from instances.readers.feeds.gbfs import MINUTE, Feed
-from instances.readers.files import naming, stem_of
+from instances.readers.files import stem_of
+from instances.readers.messages import naming, note, raise_any, require_at_most, some
 from instances.readers.tables.columns.charge import note_if_all_alike
 from instances.readers.tables.formats.records import record_grid
 from instances.readers.tables.rows.screening import Reason, note_left_out, screen
-from instances.readers.tables.table import Table, some
+from instances.readers.tables.table import Table
 
 _SCREENED = ("is_reserved", "is_disabled", "propulsion_type")
 
@@ -40,51 +40,50 @@ def read_vehicles(feed: Feed) -> Draft:
         draft.left_out = {labels[k]: reasons[k].what for k in sorted(reasons)}
         _add_bookings(feed, draft, kept)
 
-    note_left_out(feed.source, "vehicles", list(map(repr, labels)), reasons)
-    disabled = [labels[k] for k in sorted(reasons) if reasons[k].what == "disabled"]
-    _note_low(feed, {label: levels[label] for label in disabled if label in levels}, types)
-    _note_doubts(feed.source, kept, levels, types)
+        note_left_out("vehicles", list(map(repr, labels)), reasons)
+        disabled = [label for label, why in draft.left_out.items() if why == "disabled"]
+        _note_low(feed, {label: levels[label] for label in disabled if label in levels}, types)
+        _note_doubts(kept, levels, types)
     return draft
 
 
 def _types_of(feed: Feed, vehicles: Vehicles) -> Types:
     if feed.file(files.TYPES_FILE) is None:
         note(
-            f"{feed.source}: with no {files.TYPES_FILE} beside it, each vehicle that has "
+            f"with no {files.TYPES_FILE} beside it, each vehicle that has "
             "current_fuel_percent is taken as electric, and a range gives no charge level"
         )
         return {}
     types = feed.entries(files.TYPES_FILE, schema.VehicleType)
-    if faults := [
+    raise_any(
         f"vehicle {label!r:.80}, vehicle_type_id: {vehicle.vehicle_type_id!r:.60} "
         f"is not in {files.TYPES_FILE}"
         for label, vehicle in vehicles.items()
         if vehicle.vehicle_type_id not in types and not (vehicle.is_reserved or vehicle.is_disabled)
-    ]:
-        raise InputError(faults)
+    )
     own = {label: types.get(vehicle.vehicle_type_id or "") for label, vehicle in vehicles.items()}
     return {label: kind for label, kind in own.items() if kind}
 
 
 def _levels(feed: Feed, vehicles: Vehicles, types: Types) -> dict[str, float]:
     """The state of charge of each vehicle that has one."""
-    full = 100 if feed.context.options.charge_unit == "percent" else 1
+    unit = feed.context.options.charge_unit
+    full = 100 if unit == "percent" else 1
     levels, faults = {}, []
     for label, vehicle in vehicles.items():
         full_range = types[label].max_range_meters if label in types else None
         if (level := vehicle.current_fuel_percent) is not None:
             levels[label] = round(level / full, 15)
             if level > full:
-                hint = "; for levels from 0 to 100, give --charge-unit percent" * (full == 1)
-                faults.append(
-                    f"{vehicle.keys[1]} {label!r:.80}, current_fuel_percent: "
-                    f"should be at most {full}, got {level:g}{hint}"
-                )
+                where = f"{vehicle.keys[1]} {label!r:.80}, current_fuel_percent"
+                faults.append(f"{where}: should be at most {full}, got {level:g}")
         elif vehicle.current_range_meters is not None and full_range:
             # An estimated range can pass the type's nominal one.
             levels[label] = min(1.0, vehicle.current_range_meters / full_range)
-    if faults:
-        raise InputError(faults)
+    if faults and unit is None and max(levels.values()) <= 100:
+        question = f"{faults[0]}; for levels from 0 to 100, give --charge-unit percent"
+        raise Ambiguous(question, "charge_unit", percent="")
+    raise_any(faults)
     return levels
 
 
@@ -114,7 +113,7 @@ def _note_low(feed: Feed, disabled: dict[str, float], types: Types) -> None:
         and (label not in types or types[label].propulsion_type.startswith("electric"))
     ]:
         note(
-            f"{feed.source}: these disabled vehicles are low on charge, which may be the "
+            f"these disabled vehicles are low on charge, which may be the "
             f"cause: {some(low)}; --where is_disabled=true,false plans them too"
         )
 
@@ -133,8 +132,7 @@ def _sevs(feed: Feed, vehicles: Vehicles, levels: dict[str, float]) -> list[Sev]
             )
         else:
             sevs.append(Sev(id=label, lat=place.lat, lon=place.lon, soc=levels[label]))
-    if faults:
-        raise InputError(faults)
+    raise_any(faults)
     return sevs
 
 
@@ -155,15 +153,12 @@ def _add_bookings(feed: Feed, draft: Draft, vehicles: Vehicles) -> None:
             draft.booked_from[label] = (min(filter(None, ends)) - feed.start()) / MINUTE
 
 
-def _note_doubts(source: str, kept: Vehicles, levels: dict[str, float], types: Types) -> None:
+def _note_doubts(kept: Vehicles, levels: dict[str, float], types: Types) -> None:
     if all(vehicle.current_fuel_percent is None for vehicle in kept.values()):
-        note_if_all_alike([v.current_range_meters or 0.0 for v in kept.values()], source, "range")
+        note_if_all_alike([v.current_range_meters or 0.0 for v in kept.values()], "range")
     else:
-        note_if_all_alike([levels[label] for label in kept], source)
+        note_if_all_alike([levels[label] for label in kept])
     forms = Counter(types[label].form_factor for label in kept if label in types)
     if others := ", ".join(f"{count} {form!r}" for form, count in forms.items() if form != "car"):
         hint = "; --where form_factor=car keeps the cars" * ("car" in forms)
-        note(
-            f"{source}: not all are cars ({others}), but each has a battery of "
-            f"sev_battery_kwh{hint}"
-        )
+        note(f"not all are cars ({others}), but each has a battery of sev_battery_kwh{hint}")

@@ -5,10 +5,12 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from instances.errors import InputError
 from instances.limits import MAX_FILE_BYTES
 from instances.readers.files.encodings import code_page, unicode_form
+from instances.readers.messages import naming
 from instances.saving import PathLike
 
 _OTHER_FORMATS = {
@@ -21,38 +23,33 @@ _OTHER_FORMATS = {
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
-@contextmanager
-def naming(source: object) -> Iterator[None]:
-    """Put the file's name on each `InputError` that has none yet."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.faults, error.source or str(source)) from None
-    except MemoryError:
-        raise InputError("is too large to read in the memory that is free", str(source)) from None
-
-
 def stem_of(source: str) -> str:
     """A file's name as an instance's. The system may hand over bytes that are not text."""
     return os.fsencode(Path(source).stem).decode(errors="replace")
 
 
+@contextmanager
+def opened(name: str) -> Iterator[tuple[BinaryIO, int]]:
+    """The file and its size."""
+    try:
+        with open(name, "rb") as file:
+            yield file, os.fstat(file.fileno()).st_size
+    except FileNotFoundError:
+        raise InputError("no such file") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+
+
 def read_bytes(path: PathLike) -> bytes:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a file, got {type(path).__name__}")
-    try:
-        with open(os.path.expanduser(path), "rb") as file:
-            size = os.fstat(file.fileno()).st_size
+    with naming(path):
+        with opened(os.path.expanduser(path)) as (file, size):
             # A pipe has no size, so the read is capped as well.
             data = None if size > MAX_FILE_BYTES else file.read(MAX_FILE_BYTES + 1)
-    except FileNotFoundError:
-        raise InputError("no such file", str(path)) from None
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot be read: {cause}", str(path)) from None
-    if data is None or len(data) > MAX_FILE_BYTES:
-        raise InputError(f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB", str(path))
-    return data
+        if data is None or len(data) > MAX_FILE_BYTES:
+            raise InputError(f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+        return data
 
 
 def read_text(path: PathLike, encoding: str | None = None) -> str:
@@ -65,7 +62,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
         for signature, what in _OTHER_FORMATS.items():
             if data.startswith(signature):
                 raise InputError(f"is {what}")
-        encoding = unicode_form(data) or encoding or code_page(data, source)
+        encoding = unicode_form(data) or encoding or code_page(data)
         try:
             text = data.decode(encoding)
         except UnicodeError as error:

@@ -3,8 +3,9 @@
 import codecs
 import re
 
+from instances.doubts import Ambiguous
 from instances.errors import InputError
-from instances.notes import note
+from instances.readers.messages import note
 
 # UTF-32 first, because its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -44,7 +45,7 @@ def _decodes(data: bytes, encoding: str) -> bool:
     return True
 
 
-def code_page(data: bytes, source: str) -> str:
+def code_page(data: bytes) -> str:
     """Windows-1252 or GBK, where just one of them gives text that a person would write."""
     if re.search(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]", data):
         raise InputError("is binary or damaged, not text")
@@ -59,14 +60,10 @@ def code_page(data: bytes, source: str) -> str:
     western = _decodes(data, "cp1252") and _reads_as_western(sample.decode("cp1252"))
     chinese = _decodes(data, "gb18030") and _reads_as_chinese(sample.decode("gb18030", "ignore"))
     if western == chinese:
-        raise InputError(
-            f"is not UTF-8, and its encoding is unclear: line {line} has {as_western!r} in "
-            f"Windows-1252, or {as_chinese!r} in GBK; give --encoding, such as cp1252 or gbk"
-        )
+        question = f"is not UTF-8, and line {line} is unclear; --encoding takes any code page"
+        raise Ambiguous(question, "encoding", cp1252=repr(as_western), gbk=repr(as_chinese))
     label, example = ("Windows-1252", as_western) if western else ("GBK", as_chinese)
-    note(
-        f"{source}: read as {label}, in which line {line} has {example!r}; --encoding names another"
-    )
+    note(f"read as {label}, in which line {line} has {example!r}; --encoding names another")
     return "cp1252" if western else "gb18030"
 
 

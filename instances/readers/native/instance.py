@@ -7,10 +7,10 @@ from typing import Any
 from instances.errors import InputError
 from instances.instance import INSTANCE_FORMAT, Instance, Site
 from instances.limits import MAX_SEVS, MAX_STATIONS
-from instances.notes import note
 from instances.plan import PLAN_FORMAT
-from instances.readers.draft import DEPOT_IDS, Draft, require_at_most
+from instances.readers.draft import DEPOT_IDS, Draft
 from instances.readers.files import stem_of
+from instances.readers.messages import note, require_at_most
 
 _KINDS = {INSTANCE_FORMAT: "an instance", PLAN_FORMAT: "a plan"}
 
@@ -35,7 +35,7 @@ def read_instance(content: dict[str, Any], source: str) -> Draft:
     if "format" in fields:
         require_format(fields.pop("format"), INSTANCE_FORMAT)
     else:
-        note(f'{source}: has no "format", so read as {INSTANCE_FORMAT}')
+        note(f'has no "format", so read as {INSTANCE_FORMAT}')
     for key, kind, limit in (("sevs", "SEVs", MAX_SEVS), ("stations", "stations", MAX_STATIONS)):
         if isinstance(fields.get(key), list):
             require_at_most(len(fields[key]), limit, kind)

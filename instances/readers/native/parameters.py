@@ -8,8 +8,9 @@ from instances.errors import InputError
 from instances.instance import INSTANCE_FORMAT
 from instances.parameters import Parameters, checked_changes
 from instances.plan import PLAN_FORMAT
-from instances.readers.files import naming, read_text
+from instances.readers.files import read_text
 from instances.readers.json_files import is_json, parse_json
+from instances.readers.messages import naming, raise_any
 from instances.readers.native.instance import require_format
 from instances.saving import PathLike
 
@@ -82,6 +83,5 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
             values[name] = parse_value(name, text)
         except InputError as error:
             faults += error.faults
-    if faults:
-        raise InputError(faults, "--set")
+    raise_any(faults, "--set")
     return values

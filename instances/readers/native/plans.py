@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from instances.errors import InputError
 from instances.instance import Mode
-from instances.notes import note
 from instances.plan import PLAN_FORMAT, Plan
-from instances.readers.files import naming, read_text
-from instances.readers.json_files import is_json, parse_any_json, parse_json
+from instances.readers.files import read_text
+from instances.readers.json_files import is_json, parse_json
+from instances.readers.messages import naming, note, raise_any
 from instances.readers.native.instance import require_format
 from instances.readers.options import Options
 from instances.readers.tables.mode_table import is_mode_table, modes_from_mapping, modes_from_table
@@ -36,10 +36,10 @@ def load_plan(path: PathLike) -> Plan:
                 "is not valid JSON; read a .sol file or a table of routes with "
                 "load_solution(instance, path)"
             )
-        return plan_from_content(parse_json(text), str(path))
+        return plan_from_content(parse_json(text))
 
 
-def plan_from_content(content: dict[str, Any], source: str) -> Plan:
+def plan_from_content(content: dict[str, Any]) -> Plan:
     if str(content.get("format")).startswith("cocharge"):
         require_format(content["format"], PLAN_FORMAT)
     has_none = content.get("status") in ("infeasible", "unknown")
@@ -62,7 +62,7 @@ def plan_from_content(content: dict[str, Any], source: str) -> Plan:
             except InputError:
                 foreign.append(name)
     if foreign:
-        note(f"{source}: ignored, as not in the form that cocharge writes: {', '.join(foreign)}")
+        note(f"ignored, as not in the form that cocharge writes: {', '.join(foreign)}")
     return plan.replace(**extras)
 
 
@@ -90,13 +90,13 @@ def load_modes(
     name = source_name(source, "modes")
     with naming(name):
         content = open_content(source, name, Options(encoding=encoding).encoding)
-        data = parse_any_json(content) if isinstance(content, str) and is_json(content) else None
-        if isinstance(data, dict) and data.keys() & {"format", *_ESSENTIAL}:
-            return _modes_of(plan_from_content(data, name))
-        if isinstance(data, dict) and not any(isinstance(v, list | dict) for v in data.values()):
-            return modes_from_mapping(data)
-        book = as_book(content, name)
-        return modes_from_table(choose_sheet(book, is_mode_table, "modes", "keep one such sheet"))
+        if isinstance(content, dict) and content.keys() & {"format", *_ESSENTIAL}:
+            return _modes_of(plan_from_content(content))
+        if isinstance(content, dict) and not {*map(type, content.values())} & {list, dict}:
+            return modes_from_mapping(content)
+        grid = choose_sheet(as_book(content, name), is_mode_table, "modes")
+    with naming(grid.source):
+        return modes_from_table(grid)
 
 
 def _modes_of(plan: Plan) -> dict[str, Mode]:
@@ -107,10 +107,9 @@ def _modes_of(plan: Plan) -> dict[str, Mode]:
         "transferred": {transfer.sev for transfer in plan.transfers},
         "skipped": set(plan.skipped),
     }
-    if faults := [
+    raise_any(
         f"SEV {sev!r} is both {one} and {other}"
         for one, other in combinations(choices, 2)
         for sev in sorted(choices[one] & choices[other])
-    ]:
-        raise InputError(faults)
+    )
     return plan.modes

@@ -12,9 +12,8 @@ from instances.distances import Bools, Floats, euclidean_km, haversine_km
 from instances.errors import SCREENFUL, InputError
 from instances.instance import DEPOT, Instance, Place, Sev
 from instances.limits import MAX_MATRIX_PLACES
-from instances.notes import note
 from instances.readers.draft import Draft
-from instances.readers.tables.table import some
+from instances.readers.messages import note, raise_any, some
 
 FAR_KM = 0.5  # a place that is farther than this from a road is not on it
 MOVED_KM = 0.05  # up to this, the way from a place to its road is not worth counting
@@ -69,6 +68,13 @@ class Places:
         measure = haversine_km if self.is_geographic else euclidean_km
         return measure(self.points[origins], self.points[targets])
 
+    def at_one_spot(self, chosen: Any) -> Bools:
+        """For each two of some places, whether they have one position."""
+        numbers = np.arange(len(self))[chosen]
+        if self.points is not None:
+            numbers = np.unique(self.points[numbers], axis=0, return_inverse=True)[1].ravel()
+        return numbers[:, None] == numbers
+
     def require_within_limit(self) -> None:
         if (count := int(self.needed.sum())) > MAX_MATRIX_PLACES:
             raise InputError(
@@ -76,7 +82,7 @@ class Places:
                 f"limit is {MAX_MATRIX_PLACES:,}"
             )
 
-    def worth_keeping(self, covered: Bools, source: str) -> Bools:
+    def worth_keeping(self, covered: Bools) -> Bools:
         """The places that get a row. Those that a given matrix covers cost nothing more."""
         if len(self) <= ROOMY_PLACES:
             return np.ones(len(self), bool)
@@ -86,29 +92,28 @@ class Places:
         if count := int((~kept).sum()):
             why = f"{count:,} SEVs with a charge of {self.soc_threshold:g} or more"
             note(
-                f"{source}: left out {why}, to keep the matrices small; to study a higher "
+                f"left out {why}, to keep the matrices small; to study a higher "
                 "soc_threshold, --set it while reading"
             )
             self.remarks.append(f"Left out of the matrices: {why}.")
         return kept
 
-    def without_far(self, far: Mapping[int, str], drop: bool, source: str) -> Bools:
+    def without_far(self, far: Mapping[int, str], drop: bool) -> Bools:
         """The places to keep, where `far` says of some why they are not on a road."""
         lost = [k for k in far if self.needed[k]]
         remedy = {"depot": "check its position and the map"}
-        if faults := [
+        raise_any(
             f"{self.names[k]}: {far[k]}; "
             + remedy.get(self.kinds[k], "--drop-unservable leaves it out")
             for k in lost
             if not drop or self.kinds[k] == "depot"
-        ]:
-            raise InputError(faults)
+        )
         if spare := [repr(self.ids[k]) for k in far if not self.needed[k]]:
-            note(f"{source}: far from any road, but needing no charge: SEV {some(spare)}")
+            note(f"far from any road, but needing no charge: SEV {some(spare)}")
         if lost:
             lines = [f"{self.names[k]}: {far[k]}" for k in lost[:SCREENFUL]]
             lines += [f"and {len(lost) - SCREENFUL:,} more"] * (len(lost) > SCREENFUL)
-            note("\n  ".join([f"{source}: left out {len(lost):,} that no road reaches:", *lines]))
+            note("\n  ".join([f"left out {len(lost):,} that no road reaches:", *lines]))
             self.remarks.append(
                 f"Left out as off the roads: {', '.join(self.names[k] for k in lost)}."
             )
@@ -116,7 +121,7 @@ class Places:
         kept[lost] = False
         return kept
 
-    def note_moved(self, gap_km: Floats, source: str, outcome: str) -> None:
+    def note_moved(self, gap_km: Floats, outcome: str) -> None:
         """Name the places that lie well off their roads, the farthest first."""
         moved = np.flatnonzero(self.needed & (gap_km > MOVED_KM) & (gap_km <= FAR_KM))
         names = [
@@ -124,7 +129,7 @@ class Places:
             for k in moved[np.argsort(-gap_km[moved])]
         ]
         if names:
-            note(f"{source}: moved onto a road: {some(names)}; {outcome}")
+            note(f"moved onto a road: {some(names)}; {outcome}")
 
     def among(self, kept: Bools, kind: type[Kind]) -> list[Kind]:
         pairs = zip(self.items, kept, strict=True)

@@ -11,21 +11,25 @@ from typing import Any
 import numpy as np
 
 from instances.distances import Bools, DistanceMatrix, Floats, TimeMatrix
-from instances.errors import InputError, suggestion
+from instances.doubts import stop_if_in_doubt
+from instances.errors import InputError
 from instances.instance import Instance, Sev, Station
-from instances.notes import note
 from instances.parameters import Parameters
 from instances.readers.draft import Draft
-from instances.readers.files import naming
-from instances.readers.json_files import is_json, parse_any_json
+from instances.readers.messages import naming, note, some
 from instances.readers.options import Options
 from instances.readers.roads.coverage import Places
-from instances.readers.roads.given.checks import DISTANCES, TIMES, Given, Measure, check
+from instances.readers.roads.given.checks import (
+    DISTANCES,
+    TIMES,
+    Given,
+    Measure,
+    check,
+    other_measure,
+)
 from instances.readers.roads.given.labelled import MAX_CELLS, read_labelled
-from instances.readers.roads.given.replies import Reply, read_reply
-from instances.readers.tables.grid import text_grid
-from instances.readers.tables.sources import open_source, source_name
-from instances.readers.tables.table import some
+from instances.readers.roads.given.replies import read_reply
+from instances.readers.tables.sources import as_book, open_content, source_name
 
 TRAFFIC_RANGE = (0.1, 10)
 
@@ -38,7 +42,6 @@ class RoadSources:
     travel_times: Any = None
     roads: Any = None
     traffic: float | None = None
-    travel_time_unit: str | None = None
     drop_unservable: bool = False
     # The matrices that the draft had before a map took their place.
     _saved: tuple[DistanceMatrix | None, TimeMatrix | None] = field(
@@ -61,8 +64,6 @@ class RoadSources:
                 f"traffic: should be a factor from {low} to {high}, such as 1.3 for times that are "
                 f"30% longer, got {traffic!r:.60}"
             )
-        if (unit := self.travel_time_unit) not in (None, *TIMES.per):
-            raise InputError(f"travel_time_unit: {unit!r:.60}; {suggestion(str(unit), TIMES.per)}")
 
     def read_matrices(
         self, draft: Draft, options: Options, changes: dict[str, Any], new_places: bool = False
@@ -80,68 +81,54 @@ class RoadSources:
                 raise InputError("has no positions, and --roads needs each place's lat and lon")
             return
         read: dict[str, Given] = {}
-        far: dict[int, str] = {}
         threshold = (draft.parameters | changes).get("soc_threshold", Parameters().soc_threshold)
         if self.distances is not None or self.travel_times is not None:
             places = Places.of_draft(draft, threshold)
             places.require_within_limit()
         for measure, source in ((DISTANCES, self.distances), (TIMES, self.travel_times)):
             if source is not None:
-                reply = self._read(source, measure, places, draft, options)
-                # A reply's times come along with its distances, unless others are given.
-                found = (reply.distances, reply.times) if measure is DISTANCES else (reply.times,)
-                read |= {given.measure.noun: given for given in found if given is not None}
-                far |= reply.far
+                read |= self._read(source, measure, places, draft, options)
         if new_places:
             _refuse_stale(draft, read)
         if read:
-            self._fill(draft, places, read, far)
+            with naming(next(iter(read.values())).source):
+                self._fill(draft, places, read)
 
     def _read(
         self, source: Any, measure: Measure, places: Places, draft: Draft, options: Options
-    ) -> Reply:
+    ) -> dict[str, Given]:
         name = source_name(source, "distances" if measure is DISTANCES else "travel_times")
-        if name.lower().endswith((".pbf", ".osm", ".osm.gz", ".osm.bz2")):
-            raise InputError("is a map; give it as --roads", name)
         with naming(name):
-            content = open_source(source, name, options.encoding, max_cells=MAX_CELLS)
-            if isinstance(content, str) and is_json(content):
-                reply = read_reply(parse_any_json(content), places, name, options.distance_unit)
-                if measure is DISTANCES and reply.distances is None:
-                    raise InputError(
-                        "holds only times; give it as --travel-times, or ask the router for "
-                        "distances too"
-                    )
-                if measure is TIMES and reply.times is None:
-                    raise InputError("holds only distances; give it as --distances")
-                return reply
-            given = read_labelled(
-                [text_grid(content, name, MAX_CELLS)] if isinstance(content, str) else content,
-                measure, places, name,
-                unit=options.distance_unit if measure is DISTANCES else self.travel_time_unit,
-                decimal=options.decimal,
-                depot_id=draft.depot_site.id if draft.depot_site else None,
-            )  # fmt: skip
-            return Reply(given, None, {}) if measure is DISTANCES else Reply(None, given, {})
+            if name.lower().endswith((".pbf", ".osm", ".osm.gz", ".osm.bz2")):
+                raise InputError("is a map; give it as --roads")
+            content = open_content(source, name, options.encoding, MAX_CELLS)
+            if not isinstance(content, dict | list):
+                book, depot = as_book(content, name, MAX_CELLS), draft.depot_site
+                return {measure.noun: read_labelled(book, measure, places, name, options, depot)}
+            reply = read_reply(content, places, name, options.distance_unit)
+            if measure.noun not in reply:
+                other = other_measure(measure)
+                raise InputError(
+                    f"holds only {other.noun}; give it as {other.option}, or ask the router for "
+                    f"{measure.noun} too"
+                )
+            # A reply's times come along with its distances, unless others are given.
+            return reply if measure is DISTANCES else {measure.noun: reply[measure.noun]}
 
-    def _fill(
-        self, draft: Draft, places: Places, read: dict[str, Given], far: dict[int, str]
-    ) -> None:
-        covered, source = np.ones(len(places), bool), next(iter(read.values())).source
-        with naming(source):
-            kept = places.without_far(far, self.drop_unservable, source)
+    def _fill(self, draft: Draft, places: Places, read: dict[str, Given]) -> None:
+        far = {k: why for given in read.values() for k, why in given.far.items()}
+        kept, covered = places.without_far(far, self.drop_unservable), np.ones(len(places), bool)
         for given in read.values():
             on_road = ~np.isin(given.numbers, list(far))
-            given.values, given.numbers = (
-                given.values[np.ix_(on_road, on_road)],
-                given.numbers[on_road],
-            )
+            given.values = given.values[np.ix_(on_road, on_road)]
+            given.numbers = given.numbers[on_road]
             with naming(given.source):
                 check(given, places)
             covered &= np.isin(np.arange(len(places)), given.numbers)
-        kept &= places.worth_keeping(covered, source)
+        stop_if_in_doubt()
+        kept &= places.worth_keeping(covered)
         if bare := [repr(places.ids[k]) for k in np.flatnonzero(kept & ~covered) if k not in far]:
-            note(f"{source}: has no way to SEV {some(bare)}, which need no charge")
+            note(f"has no way to SEV {some(bare)}, which need no charge")
 
         def matrix(measure: Measure, own: Any) -> Floats | None:
             if measure.noun in read:
@@ -150,7 +137,8 @@ class RoadSources:
 
         km, minutes = matrix(DISTANCES, draft.distance_km), matrix(TIMES, draft.travel_min)
         if minutes is not None:
-            _zero_within_spots(minutes, km, places, kept, source)
+            together = places.at_one_spot(kept) if km is None else (km == 0) & (km.T == 0)
+            _zero_within_spots(minutes, together)
         draft.distance_km = None if km is None else DistanceMatrix(km)
         draft.travel_min = None if minutes is None else TimeMatrix(minutes)
         draft.stations, draft.sevs = places.among(kept, Station), places.among(kept, Sev)
@@ -178,7 +166,7 @@ class RoadSources:
         if km == instance.distance_km and minutes is not None and self.traffic is None:
             return instance.replace(travel_min=minutes)
         if self._saved not in ((None, None), (instance.distance_km, instance.travel_min)):
-            note(f"{self.roads}: its distances and times replace those of {instance.name}")
+            note(f"its distances and times replace those of {instance.name}", str(self.roads))
         return instance
 
 
@@ -194,18 +182,9 @@ def _refuse_stale(draft: Draft, read: dict[str, Given]) -> None:
             )
 
 
-def _zero_within_spots(
-    minutes: Floats, km: Floats | None, places: Places, kept: Bools, source: str
-) -> None:
+def _zero_within_spots(minutes: Floats, together: Bools) -> None:
     """The rules allow no time between places at one spot, though a router may count some."""
-    if km is not None:
-        together = (km == 0) & (km.T == 0)
-    elif places.points is not None:
-        spot = np.unique(places.points[kept], axis=0, return_inverse=True)[1].ravel()
-        together = spot[:, None] == spot
-    else:
-        return
     times = minutes[together]
     if count := int(((times > 0) & (times < math.inf)).sum()):
-        note(f"{source}: times between places at one spot are taken as 0, in {count:,} cells")
+        note(f"times between places at one spot are taken as 0, in {count:,} cells")
     minutes[together] = 0

@@ -4,8 +4,7 @@ from typing import Any
 
 from instances.instance import Instance
 from instances.plan import Plan
-from instances.readers.files import naming
-from instances.readers.json_files import is_json, parse_any_json
+from instances.readers.messages import naming, raise_any
 from instances.readers.native.plans import plan_from_content
 from instances.readers.solutions.json_routes import is_order_only, read_json_routes
 from instances.readers.solutions.route_tables import is_route_table, is_stop_list, read_route_table
@@ -21,23 +20,16 @@ def read_solution(
     name, order = source_name(source, "solution"), VisitOrder(instance)
     with naming(name):
         content = open_content(source, name, encoding)
-        data = parse_any_json(content) if isinstance(content, str) and is_json(content) else None
-        if is_order_only(data):
-            read_json_routes(data, order)
-        elif isinstance(data, dict):
-            return plan_from_content(data, name)
-        elif (
-            data is None
-            and isinstance(content, str)
-            and is_sol(content)
-            and not is_stop_list(content)
-        ):
+        if is_order_only(content):
+            read_json_routes(content, order)
+        elif isinstance(content, dict):
+            return plan_from_content(content)
+        elif isinstance(content, str) and is_sol(content) and not is_stop_list(content):
             if (no_plan := read_sol(content, order)) is not None:
                 return no_plan
         else:
-            book = as_book(content, name)
-            read_route_table(
-                choose_sheet(book, is_route_table, "routes", "keep one such sheet"), order
-            )
-        order.raise_faults()
+            grid = choose_sheet(as_book(content, name), is_route_table, "routes")
+            with naming(grid.source):
+                read_route_table(grid, order)
+        raise_any(order.faults)
     return order

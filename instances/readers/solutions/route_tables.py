@@ -8,12 +8,11 @@ from itertools import dropwhile
 from typing import NamedTuple
 
 from instances.errors import InputError
-from instances.notes import note
+from instances.readers.messages import note, some
 from instances.readers.solutions.visit_order import Point, VisitOrder, number_in
 from instances.readers.tables.grid import HEADER_WITHIN, Grid, Row
 from instances.readers.tables.headings import heading_key
-from instances.readers.tables.numerals import unguarded
-from instances.readers.tables.table import is_blank, some
+from instances.readers.tables.numerals import is_blank, unguarded
 
 # In order of preference, and a column is taken once: `stop` is an id only if nothing else is.
 _HEADINGS = {
@@ -81,7 +80,7 @@ def read_route_table(grid: Grid, order: VisitOrder) -> None:
     if "queue" not in headings:  # it was made without plugs, so no start is a booking
         columns.pop("start", None)
     used = ", ".join(f"{name} = {headings[k]!r}" for name, k in columns.items())
-    note(f"{grid.source}: columns: {used}")
+    note(f"columns: {used}")
     sevs, points = order.instance.sev_number, order.instance.point_number
     ids: dict[str, Container[str]] = {
         "id": {*sevs, *points},
@@ -170,7 +169,7 @@ def _read_route_rows(grid: Grid, order: VisitOrder) -> None:
             "is not a plan, a .sol file or a table of routes, which has the columns route and sev; "
             f"its first row is {some([repr(cell[:40]) for cell in first])}"
         )
-    note(f"{grid.source}: has no columns route and sev, so each row is read as a route")
+    note("has no columns route and sev, so each row is read as a route")
     for row in rows:
         cells = (
             _cell(row, column, order, order.instance.sev_number) for column in range(len(row.cells))

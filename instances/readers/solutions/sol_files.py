@@ -20,6 +20,7 @@ from collections.abc import Container, Iterable
 from instances.errors import InputError
 from instances.plan import Plan, Recharge, Service
 from instances.readers.solutions.visit_order import Point, VisitOrder, number_in
+from instances.readers.tables.numerals import float_or_nan
 from instances.saving import PathLike, write_text
 from instances.spelling import coded, spelt
 
@@ -70,7 +71,7 @@ def read_sol(text: str, order: VisitOrder) -> Plan | None:
             for sev in _words(found["value"]):
                 order.add_skipped(where, meant(sev, sevs))
         elif found["name"].lower() == "cost":
-            order.cost = _number(found["value"])
+            order.cost = cost if math.isfinite(cost := float_or_nan(found["value"])) else None
         else:
             status = found["value"].strip().lower()
 
@@ -98,13 +99,6 @@ def _words(text: str) -> list[str]:
         return shlex.split(text)
     except ValueError:  # a lone quotation mark, which is then part of an id
         return text.split()
-
-
-def _number(text: str) -> float | None:
-    try:
-        return value if math.isfinite(value := float(text)) else None
-    except ValueError:
-        return None
 
 
 def save_solution(plan: Plan, path: PathLike) -> None:

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from instances.errors import InputError, suggestion
+from instances.errors import suggestion
 from instances.instance import DEPOT, Instance
 from instances.limits import MAX_MAGNITUDE
 from instances.readers.tables.grid import cell_text
+from instances.readers.tables.numerals import float_or_nan
 from instances.spelling import unspelt
 
 _DEPOT_NAMES = ("0", "d0", DEPOT)  # as in VRPLIB and Solomon files, Schneider's, and ours
@@ -105,10 +106,6 @@ class VisitOrder:
         self.skipped = [] if self.skipped is None else self.skipped
         self.skipped.append(self._sev(where, name))
 
-    def raise_faults(self) -> None:
-        if self.faults:
-            raise InputError(self.faults)
-
     def stops_named(self, name: str | Point) -> list[str | Point]:
         """Empty if the instance has no such stop, and the name is not a path of stops either."""
         if isinstance(name, Point):
@@ -144,10 +141,7 @@ class VisitOrder:
 
 def number_in(text: str) -> float | None:
     """With either decimal mark, since a spreadsheet may have saved the file again."""
-    try:
-        return value if abs(value := float(text.replace(",", "."))) <= MAX_MAGNITUDE else None
-    except ValueError:
-        return None
+    return value if abs(value := float_or_nan(text.replace(",", "."))) <= MAX_MAGNITUDE else None
 
 
 def _among(name: str, ids: Container[str]) -> str | None:

@@ -16,6 +16,7 @@ import numpy as np
 
 from instances.errors import InputError
 from instances.limits import MAX_TABLE_CELLS, MAX_TABLE_ROWS
+from instances.readers.messages import require_at_most
 from instances.readers.tables.headings import recognised
 
 HEADER_WITHIN = 30  # rows of titles that may stand above the header
@@ -102,15 +103,10 @@ def header_candidates(rows: Iterable[list[str]]) -> Iterator[list[str]]:
             return
 
 
-def _require_columns_within_limit(count: int) -> None:
-    if count > MAX_COLUMNS:
-        raise InputError(f"has {count:,} columns, and the limit is {MAX_COLUMNS:,}")
-
-
 def filled_rows(rows: Iterable[Row], max_cells: int) -> list[Row]:
     kept, cells = [], 0
     for row in rows:
-        _require_columns_within_limit(len(row.cells))
+        require_at_most(len(row.cells), MAX_COLUMNS, "columns")
         cells += len(row.cells)
         if any(row.cells):
             kept.append(row)
@@ -195,7 +191,7 @@ def frame_grid(frame: Any, source: str, max_cells: int = MAX_TABLE_CELLS) -> Gri
     """The index comes first, unless it is the default one. Rows are numbered from 1."""
     import pandas as pd
 
-    _require_columns_within_limit(len(frame.columns))
+    require_at_most(len(frame.columns), MAX_COLUMNS, "columns")
     if frame.size > max_cells:
         raise InputError(f"has more cells than the limit of {max_cells:,}")
     parts = [frame]

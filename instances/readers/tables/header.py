@@ -6,7 +6,7 @@ from itertools import islice
 
 from instances.errors import InputError
 from instances.limits import MAX_TABLE_CELLS
-from instances.readers.draft import require_at_most
+from instances.readers.messages import require_at_most
 from instances.readers.tables.grid import Grid, MergedCell, Row, header_candidates
 from instances.readers.tables.headings import (
     CURRENCY,

@@ -5,6 +5,7 @@ from typing import Any, get_args
 
 from instances.errors import InputError
 from instances.places import Mode
+from instances.readers.messages import raise_any
 from instances.readers.tables.grid import Grid
 from instances.readers.tables.header import fields_in
 from instances.readers.tables.rows.remarks import open_rows
@@ -29,7 +30,7 @@ def modes_from_table(grid: Grid) -> dict[str, Mode]:
         grid = Grid(grid.source, [grid.rows[0]._replace(cells=["id", "mode"]), *grid.rows])
     table = Table(grid, ("id", "mode"), {})
     if table.columns.keys() != {"id", "mode"}:
-        raise InputError(f"needs the columns id and mode; {table.headings}", table.source)
+        raise InputError(f"needs the columns id and mode; {table.headings}")
     rows = open_rows(table)
     table.read("mode", rows, parse_mode)
     table.require_ids(rows)
@@ -39,10 +40,9 @@ def modes_from_table(grid: Grid) -> dict[str, Mode]:
 
 def modes_from_mapping(modes: Mapping[Any, Any]) -> dict[str, Mode]:
     words = {str(label): str(mode).strip().lower() for label, mode in modes.items()}
-    if faults := [
+    raise_any(
         f"SEV {label!r:.60}, mode: should be mobile or fixed (or skipped), got {word!r:.60}"
         for label, word in words.items()
         if word not in _MODES
-    ]:
-        raise InputError(faults)
+    )
     return {label: _MODES[word] for label, word in words.items()}

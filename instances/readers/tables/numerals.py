@@ -34,6 +34,14 @@ def unguarded(cell: str) -> str:
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
+def float_or_nan(text: str) -> float:
+    """For files that programs write. NaN fails any test of a range."""
+    try:
+        return float(text)
+    except ValueError:
+        return float("nan")
+
+
 def is_ambiguous(cell: str) -> bool:
     return not isinstance(cell, NumberCell) and _EITHER_WITHIN.search(normalised(cell)) is not None
 

@@ -4,9 +4,9 @@ from functools import partial
 
 from instances.errors import InputError
 from instances.limits import MAX_DEPOTS, MAX_SEVS, MAX_STATIONS
-from instances.notes import note
 from instances.places import DEPOT, Place, Sev, Site, Station
-from instances.readers.draft import DEPOT_IDS, Sites, require_at_most
+from instances.readers.draft import DEPOT_IDS, Sites
+from instances.readers.messages import note, require_at_most
 from instances.readers.tables.columns.charge import level_columns, read_charge
 from instances.readers.tables.columns.ids import keep_latest, label_rows, settle_ids
 from instances.readers.tables.columns.positions import (
@@ -52,9 +52,7 @@ def read_sites(grid: Grid, usual: str, context: Context) -> Sites:
     require_at_most(len(table.of("SEV")), MAX_SEVS, "SEVs")
     require_at_most(len(table.of("depot")), MAX_DEPOTS + 1, "depots")
 
-    positions = read_positions(table, options, context.near)
-    for values, position in zip(table.values, positions, strict=True):
-        values.update(position)
+    read_positions(table, options, context.near)
     if sevs := table.of("SEV"):
         table.read("mode", sevs, partial(parse_mode, hint="; --column mode= ignores this column"))
         for field in ("battery_kwh", "service_min", "skip_cost"):
@@ -62,7 +60,7 @@ def read_sites(grid: Grid, usual: str, context: Context) -> Sites:
         read_charge(table, sevs, options.charge_unit, context.rules.sev_battery_kwh)
     settle_ids(table, usual)
     if len(set(station_keys(table).values())) > MAX_STATIONS:
-        leave_out(table, _out_of_reach(table, positions, context))
+        leave_out(table, _out_of_reach(table, context))
 
     read_windows(table, context.cycle, options)
     if stations := table.of("station"):
@@ -89,7 +87,7 @@ def _screen(table: Table, context: Context) -> dict[str, str]:
         causes = dict.fromkeys(
             f"{r.what} ({r.evidence})".removesuffix(" ()") for r in reasons.values()
         )
-        raise InputError(f"every SEV is left out: {'; '.join(causes)}", table.source)
+        raise InputError(f"every SEV is left out: {'; '.join(causes)}")
     left_out = {
         table.values[k]["id"] or f"row {table.rows[k].number}": reasons[k].about(table, k)
         for k in sorted(reasons)
@@ -135,7 +133,7 @@ def _kinds(table: Table, ids: list[str], usual: str) -> list[str]:
         stated = [None] * len(ids)
     cells = zip(table.cells("kind"), stated, strict=True)
     if unknown := [cell for cell, kind in cells if kind is None and not is_blank(cell)]:
-        note(f"{table.source}: taken as {usual}s, for want of a known kind: {tally(unknown)}")
+        note(f"taken as {usual}s, for want of a known kind: {tally(unknown)}")
     if usual != "SEV":
         for k in (k for k, kind in enumerate(stated) if kind == "SEV"):
             table.fault(k, "", f"is an SEV, in the table of {usual}s")
@@ -153,18 +151,15 @@ def _kinds(table: Table, ids: list[str], usual: str) -> list[str]:
     return kinds
 
 
-def _out_of_reach(
-    table: Table, positions: list[dict[str, float]], context: Context
-) -> dict[int, Reason]:
+def _out_of_reach(table: Table, context: Context) -> dict[int, Reason]:
     fleet = context.fleet
     sevs = fleet.sevs if fleet else table.records(Sev, table.of("SEV"))
     depots: list[Place] = table.records(Site, table.of("depot"))
     depots += fleet.known_depots if fleet else filter(None, [context.near])
-    stations = {k: positions[k] for k in table.of("station")}
     rules = context.rules
     if context.has_times:
         rules = rules.replace(speed_kmh=max(rules.speed_kmh, _MOTORWAY_KMH))
-    return out_of_reach(stations, station_keys(table), sevs, depots, rules)
+    return out_of_reach(table, sevs, depots, rules)
 
 
 def is_sev_table(grid: Grid, context: Context) -> bool:

@@ -1,19 +1,18 @@
 """Opening a source that may be text, JSON, a workbook or a DataFrame, and choosing its sheet."""
 
 import os
-import re
 from collections.abc import Callable
 from typing import Any
 
-from instances.doubts import Answer, doubt, stop_if_in_doubt
+from instances.doubts import Ambiguous
 from instances.errors import InputError
 from instances.limits import MAX_TABLE_CELLS
-from instances.readers.files import decode, naming, read_bytes
+from instances.readers.files import decode, read_bytes
 from instances.readers.json_files import is_json, parse_any_json
+from instances.readers.messages import some
 from instances.readers.tables.formats.records import open_records
 from instances.readers.tables.formats.workbook import is_workbook, open_workbook
 from instances.readers.tables.grid import Book, Grid, frame_grid, is_frame, text_grid
-from instances.readers.tables.table import some
 
 Fits = Callable[[Grid], bool]
 
@@ -33,36 +32,27 @@ def source_name(source: Any, role: str = "") -> str:
 
 def open_content(
     source: Any, name: str, encoding: str | None, max_cells: int = MAX_TABLE_CELLS
-) -> str | Book:
-    """A text file's text, or the sheets of a workbook or a DataFrame."""
-    with naming(name):
-        if is_frame(source):
-            return Book.of(frame_grid(source, name, max_cells))
-        data = read_bytes(source)
-        if is_workbook(data):
-            return open_workbook(data, name, max_cells)
-        return decode(data, name, encoding)
+) -> Any:
+    """Parsed JSON, any other text as it is, or the `Book` of a workbook or a DataFrame."""
+    if is_frame(source):
+        return Book.of(frame_grid(source, name, max_cells))
+    data = read_bytes(source)
+    if is_workbook(data):
+        return open_workbook(data, name, max_cells)
+    text = decode(data, name, encoding)
+    return parse_any_json(text) if is_json(text) else text
 
 
-def open_source(
-    source: Any, name: str, encoding: str | None, max_cells: int = MAX_TABLE_CELLS
-) -> str | list[Grid]:
-    """Likewise, with each visible sheet read."""
-    content = open_content(source, name, encoding, max_cells)
-    with naming(name):
-        return content if isinstance(content, str) else content.filled(content.visible)
+def as_book(content: Any, name: str, max_cells: int = MAX_TABLE_CELLS) -> Book:
+    if isinstance(content, str):
+        return Book.of(text_grid(content, name, max_cells))
+    return content if isinstance(content, Book) else open_records(content, name)
 
 
-def as_book(content: str | Book, name: str) -> Book:
-    if isinstance(content, Book):
-        return content
-    if is_json(content):
-        return open_records(parse_any_json(content), name)
-    return Book.of(text_grid(content, name))
-
-
-def choose_sheet(book: Book, fits: Fits, kind: str, remedy: str, wanted: str | None = None) -> Grid:
-    """The `wanted` sheet, or else the one that fits. A list within records is a last resort.
+def choose_sheet(
+    book: Book, fits: Fits, kind: str, remedy: str = "", wanted: str | None = None
+) -> Grid:
+    """The `wanted` sheet, or the only one, or the one that fits. A nested list is a last resort.
 
     `remedy` is advice, or the keyword of `load` that names a sheet.
     """
@@ -71,25 +61,16 @@ def choose_sheet(book: Book, fits: Fits, kind: str, remedy: str, wanted: str | N
     if wanted is not None and book.has_names:
         return book.named(wanted)
     grids = book.filled(book.visible)
-    if not any(map(fits, grids)):
+    if book.nested and not any(map(fits, grids)):
         grids = list(filter(fits, book.filled(book.nested))) or grids
-    return one_sheet(grids, fits, kind, remedy)
-
-
-def one_sheet(grids: list[Grid], fits: Fits, kind: str, remedy: str) -> Grid:
-    """The only sheet, or the only one that fits."""
     if not grids:
         raise InputError("is empty")
-    fitting = grids if len(grids) == 1 else [grid for grid in grids if fits(grid)]
-    if len(fitting) != 1:
-        names = some([repr(grid.sheet) for grid in fitting or grids])
-        count = "several sheets" if fitting else "no sheet"
-        cause = f"has {count} with the headings of {kind}, among {names}"
-        if not remedy.isidentifier():
-            raise InputError(f"{cause}; {remedy}")
-        answers = [Answer({remedy: grid.sheet}) for grid in (fitting or grids)[:8]]
-        doubt(
-            re.sub(", (sheet|list) .*", "", grids[0].source), f"{cause}. Which is meant?", answers
-        )
-        stop_if_in_doubt()
-    return fitting[0]
+    fitting = grids if len(grids) == 1 else list(filter(fits, grids))
+    if len(fitting) == 1:
+        return fitting[0]
+    names = [str(grid.sheet) for grid in fitting or grids]
+    count = "several sheets" if fitting else "no sheet"
+    cause = f"has {count} with the headings of {kind}, among {some(map(repr, names))}"
+    if remedy.isidentifier():
+        raise Ambiguous(f"{cause}. Which is meant?", remedy, **dict.fromkeys(names[:8], ""))
+    raise InputError(f"{cause}; {remedy or 'keep one such sheet'}")

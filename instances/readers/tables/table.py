@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from instances.doubts import Ambiguous, Answer, doubt
 from instances.errors import InputError
-from instances.notes import note
+from instances.readers.messages import note, raise_any, some
 from instances.readers.tables.grid import Grid
 from instances.readers.tables.header import column_named, split_at_header
 from instances.readers.tables.headings import (
@@ -28,12 +28,6 @@ PAIRS = ("lat_lon", "lon_lat", "position")  # fields that hold both coordinates 
 _PAIR = re.compile(r"(?:[^(]{0,30}POINT ?Z? ?)?(?=.*\d[.,]\d|.*°)[\W\dNSEW]{5,100}", re.I)
 _POSITION_KEY = re.compile("position|location|coord|gps|geo", re.I)
 _SAMPLE = 50  # rows, by which to judge what a column could be
-
-
-def some(items: Sequence[object], most: int = 8) -> str:
-    """A list for a message, cut to a readable length."""
-    more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
 
 
 class Table:
@@ -72,8 +66,7 @@ class Table:
                 cause = f"is the heading of columns {self.numbered(found)}; give one as '#N'"
                 cause = cause if found else f"is no heading here; {self.headings}"
                 faults.append(f"--column {self.prefix}{field}: {heading!r} {cause}")
-        if faults:
-            raise InputError(faults, self.source)
+        raise_any(faults)
 
     def _match(self, field: str) -> None:
         if not (ranks := self.candidates(field)):
@@ -127,8 +120,7 @@ class Table:
             unknown = "" if self.columns else f"is not a table of {kind} that can be read: it "
             raise InputError(
                 f"{unknown}has no column for {', '.join(missing)}; {self.headings}; "
-                f"name one with --column {self.prefix}{missing[0]}=HEADING",
-                self.source,
+                f"name one with --column {self.prefix}{missing[0]}=HEADING"
             )
 
     def numbered(self, columns: Sequence[int]) -> str:
@@ -251,8 +243,8 @@ class Table:
             if field in self.columns:
                 self.ask([field], f"which column is {field}?", self.offers(field, columns))
         places = [place for place in self.faults if place[1] not in self.asked]
-        if places := sorted(places, key=lambda place: (place[0], place[1] != "id")):
-            raise InputError([self.faults[place] for place in places], self.source)
+        places.sort(key=lambda place: (place[0], place[1] != "id"))
+        raise_any(self.faults[place] for place in places)
 
     def require_ids(self, rows: Iterable[int]) -> None:
         """Each of `rows` has an id of its own."""
@@ -281,15 +273,15 @@ class Table:
     def finish(self) -> None:
         """Raise the faults, or else say how the table was read."""
         for text, numbers in self._remarks.items():
-            note(f"{self.source}: {text}: row {some(numbers)}")
+            note(f"{text}: row {some(numbers)}")
         self.raise_faults()
         if not self.asked:
-            note(f"{self.source}: read {self._summary()}")
+            note(f"read {self._summary()}")
         for field in sorted({field for _, field in self._skipped} - self.asked):
             faults = [text for (_, own), text in self._skipped.items() if own == field]
             count = f"{len(faults):,} rows, such as " if len(faults) > 1 else ""
             taken = "always open" if field == "window" else "empty"
-            note(f"{self.source}: not read, so taken as {taken}: {count}{faults[0]}")
+            note(f"not read, so taken as {taken}: {count}{faults[0]}")
 
     def _summary(self) -> str:
         how = {field: f" ({text})" for field, text in self.readings.items()}

@@ -5,8 +5,7 @@ import re
 from instances.errors import InputError
 from instances.fleet import OVERRIDES, McvType
 from instances.limits import MAX_MCV_TYPES
-from instances.notes import note
-from instances.readers.draft import require_at_most
+from instances.readers.messages import note, require_at_most, some
 from instances.readers.tables.columns.quantities import read_quantities
 from instances.readers.tables.columns.windows import read_windows, settle_window_columns
 from instances.readers.tables.context import TYPES, Context
@@ -14,7 +13,6 @@ from instances.readers.tables.grid import Grid
 from instances.readers.tables.header import header_position
 from instances.readers.tables.numerals import unguarded
 from instances.readers.tables.rows.remarks import open_rows
-from instances.readers.tables.table import some
 
 _NUMBERS = ("count", *OVERRIDES)
 
@@ -38,8 +36,7 @@ def read_types(grid: Grid, context: Context) -> list[McvType]:
     if {"lat", "x"} & context.fields_in(grid, TYPES) and "depot" not in table.columns:
         raise InputError(
             "has positions, which MCV types do not; a type names its depot in a column 'depot', "
-            "and depots are rows of kind depot among the stations",
-            table.source,
+            "and depots are rows of kind depot among the stations"
         )
     table.require([] if table.columns else ["id"], "MCV types")
     settle_window_columns(table)
@@ -52,11 +49,11 @@ def read_types(grid: Grid, context: Context) -> list[McvType]:
     types = table.records(McvType, rows)
     table.finish()
     if "count" in table.columns and (free := [repr(t.id) for t in types if t.count is None]):
-        note(f"{table.source}: there is no count, and so no limit, for {some(free)}")
+        note(f"there is no count, and so no limit, for {some(free)}")
     horizon = context.cycle.horizon_min
     if idle := [repr(kind.id) for kind in types if kind.earliest >= horizon or kind.latest == 0]:
         note(
-            f"{table.source}: the shift lies outside the cycle for {some(idle)}; "
+            f"the shift lies outside the cycle for {some(idle)}; "
             "check --start and --set horizon_min"
         )
     return types

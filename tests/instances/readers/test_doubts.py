@@ -11,7 +11,7 @@ from click.testing import CliRunner
 import cocharge
 from cocharge import DoubtError, find_doubts, load
 from cocharge.cli import cli
-from tests.instances.readers.samples import EXPECTED, ids, refusal
+from tests.instances.readers.samples import EXPECTED, INPUTS, MATRIX, cells, ids, refusal
 
 EXPORTS = Path(__file__).with_name("exports")  # made up, in the shapes of users' own files
 ULM = {"depot": "48.40,9.99"}
@@ -262,6 +262,34 @@ def test_all_doubts_of_all_tables_come_at_once(write):
     instance = load(fleet, **options)
     assert (len(instance.sevs), instance.stations[0].earliest) == (3, 30)
     assert instance.mcv_types[0].mcv_cost == 1.234
+
+
+def test_the_units_of_both_matrices_are_asked_at_once():
+    labels = ["depot", *ids(EXPECTED.sevs)]
+    km = pd.DataFrame([row[1:] for row in cells(MATRIX)[1:]], index=labels, columns=labels)
+    options = {"distances": 1000 * km, "travel_times": 120 * km}
+    distance, time = find_doubts(EXPECTED, **options)
+    assert offered(distance)[0] == "--distance-unit m"
+    assert offered(time)[0] == "--travel-time-unit seconds"
+    instance = load(EXPECTED, **time.answers[0].added_to(distance.answers[0].added_to(options)))
+    assert (instance.km(0, 1), instance.minutes(0, 1)) == pytest.approx((15, 30))
+
+
+def test_a_matrix_asks_once_for_its_decimal_mark(write):
+    fleet = write("id,soc\na,20\n")
+    options = {"distances": write(";0;a\n0;0;2,125\na;3,125;0\n", "m.csv")}
+    (doubt,) = find_doubts(fleet, **options)
+    assert offered(doubt) == ["--decimal point", "--decimal comma"]
+    assert load(fleet, **doubt.answers[1].added_to(options)).km(0, 1) == 2.125
+
+
+def test_an_encoding_and_a_feeds_unit_are_doubts(write):
+    fleet = write("id,lat,lon,soc\nESTAÇÃO,48.4,9.9,20\n", encoding="cp1252")
+    (doubt,) = find_doubts(fleet, **ULM)
+    assert doubt.answers[0].meaning == "'ESTAÇÃO'"
+    assert ids(load(fleet, **doubt.answers[0].added_to(ULM)).sevs) == ["ESTAÇÃO"]
+    (doubt,) = find_doubts(INPUTS / "gbfs-percent/feed", **ULM)
+    assert offered(doubt) == ["--charge-unit percent"]
 
 
 def test_a_fault_is_no_doubt():

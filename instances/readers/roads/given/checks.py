@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from instances.distances import Bools, Floats, Ints
-from instances.errors import SCREENFUL, InputError
+from instances.doubts import doubt, one_of
+from instances.errors import InputError
 from instances.limits import MAX_MAGNITUDE
-from instances.notes import note
+from instances.readers.messages import note, raise_cells, some
 from instances.readers.options import KM_PER
 from instances.readers.roads.coverage import FAR_KM, Places
-from instances.readers.tables.table import some
 
 _SAMPLE = 200  # places whose legs stand for all in a typical ratio
 _CLOSE_KM = 0.1
@@ -24,17 +24,21 @@ class Measure(NamedTuple):
 
     noun: str
     option: str
-    unit_option: str
+    unit_keyword: str  # of `load`
     base_unit: str
     per: dict[str, float]  # base units in each unit
     noise: float  # a router's rounding, in base units
 
 
-DISTANCES = Measure("distances", "--distances", "--distance-unit", "km", KM_PER, 0.001)
+DISTANCES = Measure("distances", "--distances", "distance_unit", "km", KM_PER, 0.001)
 TIMES = Measure(
-    "times", "--travel-times", "--travel-time-unit", "minutes",
+    "times", "--travel-times", "travel_time_unit", "minutes",
     {"minutes": 1.0, "seconds": 1 / 60, "hours": 60.0}, 1 / 60,
 )  # fmt: skip
+
+
+def other_measure(measure: Measure) -> Measure:
+    return TIMES if measure is DISTANCES else DISTANCES
 
 
 @dataclass
@@ -46,6 +50,7 @@ class Given:
     numbers: Ints  # the place of each row and column, rising
     source: str
     unit: str | None  # as the file or the user stated it
+    far: dict[int, str] = field(default_factory=dict)  # why a router found no road near a place
 
     def over(self, kept: Bools) -> Floats:
         """The matrix of the places that are kept, with no way to those that it does not cover."""
@@ -68,12 +73,12 @@ def check(given: Given, places: Places) -> None:
     _mend_diagonal(given, places)
     _mend_negatives(given, places)
     _refuse_false_zeros(given, places)
-    (_check_distances if given.measure is DISTANCES else _check_times)(given, places)
+    _question_the_unit(given, places)
     holes = np.isinf(given.values)
     if len(holes) > 1 and holes.sum() == holes.size - len(holes):
         raise InputError(f"holds no {given.measure.noun}: every cell is empty")
     if holes.any():
-        note(f"{given.source}: empty cells mean that there is no way: {given.legs(holes, places)}")
+        note(f"empty cells mean that there is no way: {given.legs(holes, places)}")
 
 
 def _mend_diagonal(given: Given, places: Places) -> None:
@@ -86,7 +91,7 @@ def _mend_diagonal(given: Given, places: Places) -> None:
         )
     if wrong.any():
         names = some([places.names[k] for k in given.numbers[wrong]], 3)
-        note(f"{given.source}: the way from a place to itself is taken as 0, for {names}")
+        note(f"the way from a place to itself is taken as 0, for {names}")
     np.fill_diagonal(given.values, 0)
 
 
@@ -97,17 +102,15 @@ def _mend_negatives(given: Given, places: Places) -> None:
     odd = values[rows, columns]
     close = places.straight_km(given.numbers[rows], given.numbers[columns]) <= _CLOSE_KM
     wrong = (odd > 0) | (odd <= -measure.noise * np.where(close, 20, 0.999))
-    if wrong.any():
-        faults = [
-            f"from {places.names[given.numbers[i]]} to {places.names[given.numbers[j]]}: should be "
-            f"from 0 to {MAX_MAGNITUDE:g} {measure.base_unit}, or empty for no way, "
-            f"got {values[i, j]:g}"
-            for i, j in zip(rows[wrong][: SCREENFUL - 1], columns[wrong], strict=False)
-        ]
-        more = int(wrong.sum()) - len(faults)
-        raise InputError(faults + [f"and {more:,} more cells"] * (more > 0))
+    faults = (
+        f"from {places.names[given.numbers[i]]} to {places.names[given.numbers[j]]}: should be "
+        f"from 0 to {MAX_MAGNITUDE:g} {measure.base_unit}, or empty for no way, "
+        f"got {values[i, j]:g}"
+        for i, j in zip(rows[wrong], columns[wrong], strict=True)
+    )
+    raise_cells(faults, int(wrong.sum()))
     if len(odd):
-        note(f"{given.source}: a little under 0, and taken as 0: {given.legs(values < 0, places)}")
+        note(f"a little under 0, and taken as 0: {given.legs(values < 0, places)}")
         values[rows, columns] = 0
 
 
@@ -133,54 +136,35 @@ def _refuse_false_zeros(given: Given, places: Places) -> None:
         )
     if apart.any():  # which may be meant: a free way home makes the routes open
         note(
-            f"{given.source}: has 0 between places that lie over {2 * FAR_KM:g} km apart: "
+            f"has 0 between places that lie over {2 * FAR_KM:g} km apart: "
             f"{given.legs(apart, places)}; an empty cell would mean no way"
         )
 
 
-def _typical_ratio(given: Given, places: Places) -> float | None:
-    """The median of a leg's value over its straight km."""
-    numbers, values = given.numbers[:_SAMPLE], given.values[:_SAMPLE, :_SAMPLE]
+def _question_the_unit(given: Given, places: Places) -> None:
+    """Routing services answer in metres, miles or seconds, and the numbers do not say which."""
+    measure, values = given.measure, given.values[:_SAMPLE, :_SAMPLE]
+    numbers = given.numbers[:_SAMPLE]
     straight = places.straight_km(numbers[:, None], numbers[None, :])
     usable = (straight > 0) & np.isfinite(values)
-    return float(np.median(values[usable] / straight[usable])) if usable.any() else None
-
-
-def _typical(given: Given) -> float:
-    values = given.values[:_SAMPLE, :_SAMPLE]
-    return float(np.median(values[np.isfinite(values)]))
-
-
-def _check_distances(given: Given, places: Places) -> None:
-    """Routing services answer in metres or miles, and the numbers do not say which."""
-    if (ratio := _typical_ratio(given, places)) is None:
-        if places.points is None and given.unit is None and _typical(given) > 1000:
-            raise InputError("the distances are large for km; give --distance-unit m, or km")
-        return
-    found = f"the distances are typically {ratio:.3g} times the straight line"
-    if ratio > 20 and given.unit is None:
-        raise InputError(
-            f"{found}; give --distance-unit m if they are metres, or else km; "
-            "times go in --travel-times"
-        )
-    if not 0.95 <= ratio <= (2 if given.unit is None else 20):
-        note(
-            f"{given.source}: {found}; if they are not in {given.unit or 'km'}, give "
-            "--distance-unit, or --travel-times if they are times"
-        )
-
-
-def _check_times(given: Given, places: Places) -> None:
-    ratio = _typical_ratio(given, places)
-    if not ratio:
-        if places.points is None and given.unit is None and _typical(given) > 300:
-            raise InputError(
-                "the times are long for minutes; give --travel-time-unit seconds, or minutes"
-            )
-        return
-    if not 3 <= (kmh := 60 / ratio) <= 150:
-        found = f"the times typically mean {kmh:.3g} km/h along the straight line"
-        if given.unit is None:
-            likely = "seconds" if kmh < 3 else "hours"
-            raise InputError(f"{found}; give --travel-time-unit {likely}, or else minutes")
-        note(f"{given.source}: {found}; check that they are in {given.unit}")
+    ratio = float(np.median(values[usable] / straight[usable])) if usable.any() else None
+    if ratio is not None and measure is DISTANCES:
+        found, likely = f"the distances are typically {ratio:.3g} times the straight line", "m"
+        is_wrong, is_odd = ratio > 20, not 0.95 <= ratio <= (2 if given.unit is None else 20)
+    elif ratio:
+        found = f"the times typically mean {60 / ratio:.3g} km/h along the straight line"
+        likely = "seconds" if ratio > 1 else "hours"
+        is_wrong = is_odd = not 3 <= 60 / ratio <= 150
+    else:
+        found = f"the {measure.noun} are large for {measure.base_unit}"
+        likely, most = ("m", 1000) if measure is DISTANCES else ("seconds", 300)
+        is_odd = False
+        is_wrong = places.points is None and bool(np.median(values[np.isfinite(values)]) > most)
+    option, other = f"--{measure.unit_keyword.replace('_', '-')}", other_measure(measure)
+    or_else = f"or {other.option} if they are {other.noun}"
+    if is_wrong and given.unit is None:
+        answers = one_of(measure.unit_keyword, **dict.fromkeys([likely, *measure.per], ""))
+        doubt(given.source, f"{found}; give {option} {likely} if that fits, {or_else}", answers)
+    elif is_odd:
+        unit = given.unit or measure.base_unit
+        note(f"{found}; if they are not in {unit}, give {option}, {or_else}")

@@ -4,19 +4,21 @@ import re
 from collections import Counter
 from dataclasses import replace
 from decimal import Decimal
-from itertools import islice
 
 import numpy as np
 
 from instances.distances import Floats
-from instances.errors import SCREENFUL, InputError
+from instances.doubts import Ambiguous
+from instances.errors import InputError
 from instances.limits import MAX_MATRIX_PLACES
-from instances.notes import note
+from instances.places import Site
 from instances.readers.draft import DEPOT_IDS
+from instances.readers.messages import note, raise_any, raise_cells, some
+from instances.readers.options import Options
 from instances.readers.roads.coverage import Places
-from instances.readers.roads.given.checks import DISTANCES, TIMES, Given, Measure
+from instances.readers.roads.given.checks import TIMES, Given, Measure, other_measure
 from instances.readers.tables.formats.number_formats import as_duration
-from instances.readers.tables.grid import HEADER_WITHIN, Grid, Row
+from instances.readers.tables.grid import HEADER_WITHIN, Book, Grid, Row
 from instances.readers.tables.headings import unit_named
 from instances.readers.tables.numerals import (
     decimal_marks,
@@ -25,8 +27,7 @@ from instances.readers.tables.numerals import (
     settle_mark,
     unguarded,
 )
-from instances.readers.tables.sources import one_sheet
-from instances.readers.tables.table import some
+from instances.readers.tables.sources import choose_sheet
 from instances.spelling import unspelt
 
 MAX_CELLS = (MAX_MATRIX_PLACES + HEADER_WITHIN) ** 2
@@ -42,32 +43,23 @@ _WITH_UNIT = re.compile(r"[\d.,]+ ?([^\W\d]+)")
 
 
 def read_labelled(
-    grids: list[Grid],
-    measure: Measure,
-    places: Places,
-    source: str,
-    *,
-    unit: str | None,
-    decimal: str | None,
-    depot_id: str | None,
+    book: Book, measure: Measure, places: Places, source: str, options: Options, depot: Site | None
 ) -> Given:
-    labels = _Labels(places, depot_id)
-    grid = _sheet([*map(_without_margin, grids)], labels, measure)
+    labels = _Labels(places, depot)
+    grid = _sheet(book, labels, measure)
     titles, header, rows = _edges(grid, labels, measure)
     stated = _stated_unit(header[0], [*titles, grid.sheet or ""], measure)
+    unit = getattr(options, measure.unit_keyword) or stated
     faults: list[str] = []
     columns = labels.locate(header[1:], "column", faults)
     lines = labels.locate([row.cells[0] for row in rows], "row", faults)
-    if faults:
-        raise InputError(faults)
+    raise_any(faults)
     numbers = sorted(columns.keys() & lines.keys())
     cells = [[rows[lines[i]].cells[1 + columns[j]] for j in numbers] for i in numbers]
     legs = [(rows[lines[k]].number, places.names[k]) for k in numbers]
-    values, unit = _values(cells, legs, measure, unit or stated, decimal, grid.delimiter)
-    if extra := [
-        repr(header[1 + k]) for k in sorted({*range(len(header) - 1)} - {*columns.values()})
-    ]:
-        note(f"{source}: ignored, as not in the instance: {some(extra)}")
+    values, unit = _values(cells, legs, measure, unit, options.decimal, grid.delimiter)
+    if extra := sorted({*range(len(header) - 1)} - {*columns.values()}):
+        note(f"ignored, as not in the instance: {some(repr(header[1 + k]) for k in extra)}")
     return Given(measure, values, np.array(numbers), source, unit)
 
 
@@ -75,10 +67,6 @@ def _without_margin(grid: Grid) -> Grid:
     """A sheet's matrix may begin in column B or later."""
     margin = min((next(k for k, cell in enumerate(r.cells) if cell) for r in grid.rows), default=0)
     return replace(grid, rows=[Row(row.number, row.cells[margin:]) for row in grid.rows])
-
-
-def _other(measure: Measure) -> Measure:
-    return TIMES if measure is DISTANCES else DISTANCES
 
 
 def _words(text: str) -> list[str]:
@@ -99,7 +87,7 @@ def _speaks_of(text: str, measure: Measure) -> bool:
 
 def _stated_unit(corner: str, titles: list[str], measure: Measure) -> str | None:
     """By the first heading that says what this is. A title with a number is about other things."""
-    other = _other(measure)
+    other = other_measure(measure)
     for text in (corner, *(title for title in titles if not re.search(r"\d", title))):
         if _speaks_of(text, measure):
             units = _units_in(text) & measure.per.keys()
@@ -112,32 +100,31 @@ def _stated_unit(corner: str, titles: list[str], measure: Measure) -> str | None
     return None
 
 
-def _sheet(grids: list[Grid], labels: "_Labels", measure: Measure) -> Grid:
+def _sheet(book: Book, labels: "_Labels", measure: Measure) -> Grid:
     """One workbook may hold both matrices, told apart by their corner cells or their names."""
+    other, remedy = other_measure(measure), "save the matrix as a file of its own"
 
     def fits(grid: Grid) -> bool:
-        if (at := labels.header_position(grid)) is None:
+        if (at := labels.header_position(grid := _without_margin(grid))) is None:
             return False
         headings = grid.rows[at].cells[0], grid.sheet or ""
-        ours, theirs = (any(_speaks_of(h, m) for h in headings) for m in (measure, _other(measure)))
+        ours, theirs = (any(_speaks_of(h, m) for h in headings) for m in (measure, other))
         return ours or not theirs
 
-    return one_sheet(
-        grids, fits, f"a matrix of {measure.noun}", "save the matrix as a file of its own"
-    )
+    return _without_margin(choose_sheet(book, fits, f"a matrix of {measure.noun}", remedy))
 
 
 class _Labels:
     """The ids by which a matrix may name each place."""
 
-    def __init__(self, places: Places, depot_id: str | None) -> None:
+    def __init__(self, places: Places, depot: Site | None) -> None:
         self.places, self.names = places, places.names
         self.numbers: dict[str, list[int]] = {}
         for number in range(1, len(places)):
             label = places.ids[number]
             for key in (label, f"{places.kinds[number].lower()}:{label}"):
                 self.numbers.setdefault(key, []).append(number)
-        own = [] if depot_id is None else [depot_id]
+        own = [] if depot is None else [depot.id]
         for label in (*DEPOT_IDS, *own):
             self.numbers.setdefault(label, [0])
         self.by_lower_case: dict[str, list[str]] = {}
@@ -207,14 +194,13 @@ def _edges(grid: Grid, labels: _Labels, measure: Measure) -> tuple[list[str], li
         ends_on_diagonal = labels.named(row.cells[0]) == labels.named(header[-1])
         return lacking > (ends_on_diagonal and blank_diagonal)
 
-    if faults := [
+    raise_any(
         f"row {row.number} (from {row.cells[0]!r:.60}): has {width - 1} {measure.noun}, "
         f"but there are {len(header) - 1} ids along the top"
         for row, width in zip(rows, widths, strict=True)
         # A lone cell is a remark.
         if width > len(header) or (is_short(row) and (width > 1 or labels.named(row.cells[0])))
-    ]:
-        raise InputError(faults)
+    )
     padded = [Row(row.number, row.cells + [""] * (len(header) - len(row.cells))) for row in rows]
     return [" ".join(row.cells).strip() for row in grid.rows[:at]], header, padded
 
@@ -241,25 +227,24 @@ def _values(
         else:
             try:
                 values[cell] = float(parse_number(cell, mark) * scale)
+            except Ambiguous:
+                raise
             except ValueError as error:
                 _refuse_other_measure(cell, measure)
                 values[cell], causes[cell] = np.nan, str(error)
     matrix = np.array([[values[cell] for cell in row] for row in cells])
 
     wrong = np.argwhere(np.isnan(matrix))
-    faults = [
+    faults = (
         f"row {rows[i][0]}, from {rows[i][1]} to {rows[j][1]}: {causes[cells[i][j]]}"
-        for i, j in islice(wrong, SCREENFUL - 1)
-    ]
-    if len(wrong) > len(faults):
-        faults.append(f"and {len(wrong) - len(faults):,} more cells")
-    if faults:
-        raise InputError(faults)
+        for i, j in wrong
+    )
+    raise_cells(faults, len(wrong))
     return matrix, unit
 
 
 def _refuse_other_measure(cell: str, measure: Measure) -> None:
-    other, suffixed = _other(measure), _WITH_UNIT.fullmatch(cell)
+    other, suffixed = other_measure(measure), _WITH_UNIT.fullmatch(cell)
     is_clock = other is TIMES and re.fullmatch(r"\d+(:\d\d){1,2}(\.\d+)?", cell)
     if is_clock or (suffixed and unit_named(suffixed[1]) in other.per):
         raise InputError(f"holds {other.noun}, such as {cell!r:.60}; give it as {other.option}")

@@ -12,19 +12,13 @@ import numpy as np
 
 from instances.distances import Floats, Ints, haversine_km
 from instances.errors import InputError
-from instances.notes import note
+from instances.readers.messages import note
 from instances.readers.roads.coverage import FAR_KM, Places
 from instances.readers.roads.given.checks import DISTANCES, TIMES, Given
 from instances.readers.tables.headings import unit_named
 
 LISTING = "'cocharge convert --places' lists them in the order needed"
 _SLACK_KM = 0.05
-
-
-class Reply(NamedTuple):
-    distances: Given | None
-    times: Given | None
-    far: dict[int, str]  # the places that the router found no road near, and why
 
 
 class _Raw(NamedTuple):
@@ -35,7 +29,7 @@ class _Raw(NamedTuple):
     edges: list[Floats]
 
 
-def read_reply(content: Any, places: Places, source: str, unit: str | None) -> Reply:
+def read_reply(content: Any, places: Places, source: str, unit: str | None) -> dict[str, Given]:
     """`unit` counts only for a reply that shows neither its unit nor its router."""
     if isinstance(content, dict) and content.get("status") == "finished":  # GraphHopper's batch
         content = content.get("solution")
@@ -63,24 +57,22 @@ def read_reply(content: Any, places: Places, source: str, unit: str | None) -> R
             far |= _check_order(edge, numbers, places)
         gaps = np.zeros(len(places))
         gaps[numbers] = haversine_km(places.points[numbers], raw.edges[0][:, :2])
-        places.note_moved(gaps, source, "the router's legs end at the road")
+        places.note_moved(gaps, "the router's legs end at the road")
     else:
-        note(f"{source}: there are no coordinates by which to check the order of its places")
+        note("there are no coordinates by which to check the order of its places")
     if estimated := content.get("fallback_speed_cells"):
         count = len(estimated) if isinstance(estimated, list) else "some"
-        note(f"{source}: the router found no road for {count} legs, and took the straight line")
+        note(f"the router found no road for {count} legs, and took the straight line")
 
     if km is not None and seconds is not None:  # Valhalla gives a distance where there is no way
         km[np.isinf(seconds)] = seconds[np.isinf(km)] = np.inf
-    for matrix in (km, seconds):
-        if matrix is not None:
-            _settle_spots(matrix, numbers, places, far)
-    per_km = 1 / DISTANCES.per[unit]
-    return Reply(
-        None if km is None else Given(DISTANCES, km / per_km, numbers, source, unit),
-        None if seconds is None else Given(TIMES, seconds / 60, numbers, source, "seconds"),
-        far,
-    )
+    matrices = {}
+    for measure, values, own in ((DISTANCES, km, unit), (TIMES, seconds, "seconds")):
+        if values is not None:
+            values[places.at_one_spot(numbers) & ~np.eye(len(numbers), dtype=bool)] = 0
+            values /= 1 / measure.per[own]  # a product with 0.001 would be off in its last digit
+            matrices[measure.noun] = Given(measure, values, numbers, source, own, far)
+    return matrices
 
 
 def _refuse_failure(content: Any) -> None:
@@ -217,12 +209,3 @@ def _check_order(edge: Floats, numbers: Ints, places: Places) -> dict[int, str]:
         else f"is {gaps[k]:,.2f} km from where the router put it on a road"
         for k in np.flatnonzero(~(gaps <= FAR_KM))
     }
-
-
-def _settle_spots(matrix: Floats, numbers: Ints, places: Places, far: dict[int, str]) -> None:
-    """Places off the roads have no way, and those with one position are at one spot."""
-    lost = np.isin(numbers, list(far))
-    matrix[lost, :] = matrix[:, lost] = np.inf
-    if places.points is not None:
-        spot = np.unique(places.points[numbers], axis=0, return_inverse=True)[1].ravel()
-        matrix[(spot[:, None] == spot) & ~np.eye(len(spot), dtype=bool)] = 0

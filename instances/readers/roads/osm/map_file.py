@@ -8,6 +8,7 @@ import zlib
 from typing import Any, NamedTuple
 
 from instances.errors import InputError
+from instances.readers.files import opened
 from instances.saving import PathLike
 
 MAX_PACKED_BYTES = 512 * 2**20
@@ -35,15 +36,10 @@ class MapFile(NamedTuple):
 def inspect(path: PathLike) -> MapFile:
     """The format goes by the content."""
     name = os.path.abspath(os.path.expanduser(path))
-    try:
-        if not os.path.isfile(name) and os.path.exists(name):
-            raise InputError(f"should be a file: an OpenStreetMap extract as {_FORMS}")
-        with open(name, "rb") as file:
-            start, size = file.read(1024), os.fstat(file.fileno()).st_size
-    except FileNotFoundError:
-        raise InputError("no such file") from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    if not os.path.isfile(name) and os.path.exists(name):
+        raise InputError(f"should be a file: an OpenStreetMap extract as {_FORMS}")
+    with opened(name) as (file, size):
+        start = file.read(1024)
     form = _form_of(start)
     if size > (limit := MAX_XML_BYTES if form == "osm" else MAX_PACKED_BYTES):
         raise InputError(f"is larger than the limit of {limit // 2**20:,} MiB; {CUT}")

@@ -9,14 +9,12 @@ import numpy as np
 from instances.distances import Bools, Floats, Ints
 from instances.errors import InputError
 from instances.instance import Instance, Sev, Station
-from instances.notes import note
 from instances.progress import progress_on_screen
-from instances.readers.files import naming
+from instances.readers.messages import naming, note, some
 from instances.readers.roads.coverage import FAR_KM, Places
 from instances.readers.roads.osm.extract import Extract, read_extract
 from instances.readers.roads.osm.road_map import OFF_ROAD_KMH, RoadMap
 from instances.readers.roads.osm.snapping import Snaps, snap
-from instances.readers.tables.table import some
 from instances.saving import PathLike
 
 
@@ -24,34 +22,34 @@ def on_roads(instance: Instance, path: PathLike, traffic: float, drop_unservable
     if not instance.is_geographic:
         has = "only x and y" if instance.depot.axes else "no positions"
         raise InputError(f"has {has}, and --roads needs each place's lat and lon")
-    source, places = str(path), Places.of(instance)
+    places = Places.of(instance)
     places.require_within_limit()
-    kept = places.worth_keeping(np.zeros(len(places), bool), source)
-    instance = _only(instance, places, kept)
+    with naming(path):
+        kept = places.worth_keeping(np.zeros(len(places), bool))
+        return _routed(_only(instance, places, kept), path, traffic, drop_unservable)
+
+
+def _routed(instance: Instance, path: PathLike, traffic: float, drop_unservable: bool) -> Instance:
     places = Places.of(instance)
     spots, spot = _distinct(instance.coordinates)
 
-    with naming(source):
-        with progress_on_screen() as progress:
-            progress.stage("reading the map")
-            extract = read_extract(path)
-            progress.stage("putting the places on the roads")
-            placing = snap(extract, spots)
-        box, snaps = _box(extract), placing.leaving
-        _require_overlap(box, spots, snaps)
-        far = {
-            int(k): _why_far(box, spots[spot[k]], snaps.gap_km[spot[k]])
-            for k in np.flatnonzero(snaps.segment[spot] < 0)
-        }
-        kept = places.without_far(far, drop_unservable, source)
-    places.note_moved(
-        snaps.gap_km[spot], source,
-        "none that leads to the depot and back is nearer, and the straight way counts at "
-        f"{OFF_ROAD_KMH} km/h",
-    )  # fmt: skip
+    with progress_on_screen() as progress:
+        progress.stage("reading the map")
+        extract = read_extract(path)
+        progress.stage("putting the places on the roads")
+        placing = snap(extract, spots)
+    box, snaps = _box(extract), placing.leaving
+    _require_overlap(box, spots, snaps)
+    far = {
+        int(k): _why_far(box, spots[spot[k]], snaps.gap_km[spot[k]])
+        for k in np.flatnonzero(snaps.segment[spot] < 0)
+    }
+    kept = places.without_far(far, drop_unservable)
+    outcome = "none that leads to the depot and back is nearer, and the straight way counts"
+    places.note_moved(snaps.gap_km[spot], f"{outcome} at {OFF_ROAD_KMH} km/h")
     is_private = (snaps.segment >= 0) & placing.last_resort[snaps.segment]
     if names := [places.names[k] for k in np.flatnonzero(is_private[spot] & places.needed)]:
-        note(f"{source}: reached by a private road or gate: {some(names)}")
+        note(f"reached by a private road or gate: {some(names)}")
     with progress_on_screen() as progress:
         streets = RoadMap(extract, spots, placing, progress)
     km, minutes = streets.matrices()

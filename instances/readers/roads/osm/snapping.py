@@ -9,9 +9,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.spatial import KDTree
 
-from instances.distances import EARTH_RADIUS_KM, Bools, Floats, Ints
+from instances.distances import Bools, Floats, Ints
 from instances.readers.roads.coverage import FAR_KM
 from instances.readers.roads.osm.extract import Extract
+from instances.readers.spots import in_space
 
 # A street wins over a motorway, tunnel, bridge, stub or private road that is nearer by less.
 HANDICAP_KM = 0.025
@@ -42,7 +43,7 @@ def snap(extract: Extract, positions: Floats) -> Placing:
     the way into a yard. A place there uses that street in its direction, and the nearest one that
     will do in the other.
     """
-    nodes, points = _in_space(extract.positions), _in_space(positions)
+    nodes, points = in_space(extract.positions), in_space(positions)
     graph, whole = _networks(extract, np.ones_like(extract.private))
     main, anywhere = _main_network(extract, nodes, whole, points)
     if main is None:
@@ -104,13 +105,6 @@ def _main_network(
         return (attempt[1].segment < 0).sum(), np.minimum(attempt[1].gap_km, FAR_KM).sum()
 
     return min(tries, key=misfit)
-
-
-def _in_space(positions: Floats) -> Floats:
-    """Points in km on the globe, so that neither a pole nor the date line is a special case."""
-    lat, lon = np.radians(positions).T
-    unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return EARTH_RADIUS_KM * unit
 
 
 def _networks(extract: Extract, segments: Bools) -> tuple[csr_array, Ints]:

@@ -6,11 +6,11 @@ from decimal import Decimal
 
 from instances.doubts import Answer, one_of
 from instances.errors import InputError
-from instances.notes import note
+from instances.readers.messages import note, some
 from instances.readers.tables.headings import MEASURE, NESTED, words
 from instances.readers.tables.numerals import is_blank, normalised, parse_number
 from instances.readers.tables.rows.filters import keeping
-from instances.readers.tables.table import Table, sample, some
+from instances.readers.tables.table import Table, sample
 
 NO_READING = ("", "-1", "255")  # as telematics units send it
 # These go by the words of a heading. They only raise a doubt, so one that is missing costs little.
@@ -131,23 +131,23 @@ def read_charge(table: Table, rows: list[int], unit: str | None, usual_kwh: floa
         except ValueError as error:
             table.fault(k, "soc", error)
     if "soc" not in table.asked:
-        note_if_all_alike([own["soc"] for own in table.values if "soc" in own], table.source)
+        note_if_all_alike([own["soc"] for own in table.values if "soc" in own])
     for k in rows:
         table.values[k].setdefault("soc", 0.0)
     if silent and "soc" not in table.asked:
         names = some([f"{table.label(k)} ({cells[k] or 'empty'})" for k in silent])
         if len(silent) == len(rows):
-            raise InputError(f"no SEV has a reading of the charge: {names}", table.source)
+            raise InputError(f"no SEV has a reading of the charge: {names}")
         odd = {cells[k] for k in silent if not is_blank(cells[k])}.difference(NO_READING)
         marks, column = [*NO_READING, *sorted(odd)], table.columns["soc"]
         way_on = keeping(table, column, "SEV", marks, "leaves them out", but=True)
         table.ask([names], f"no reading of the charge for {names}. Plan without them?", [way_on])
 
 
-def note_if_all_alike(levels: list[float], source: str, what: str = "charge") -> None:
+def note_if_all_alike(levels: list[float], what: str = "charge") -> None:
     if len(levels) > 2 and len(set(levels)) == 1:
         note(
-            f"{source}: all {len(levels):,} vehicles report the same {what}, so it may be a "
+            f"all {len(levels):,} vehicles report the same {what}, so it may be a "
             "placeholder rather than a reading; check it before you use the plan"
         )
 
@@ -166,7 +166,7 @@ def _decide(table: Table, bare: Levels, has_signs: bool) -> str:
         odd = [k for k in high if bare[k] <= 100]
         if says == "%" and not high:
             note(
-                f"{table.source}: {heading!r} says percent, but no value is above 1, "
+                f"{heading!r} says percent, but no value is above 1, "
                 "so they are read as fractions; --charge-unit percent overrides this"
             )
         if not odd:
@@ -175,7 +175,7 @@ def _decide(table: Table, bare: Levels, has_signs: bool) -> str:
         odd = ones + high if says != "%" and max(bare.values(), default=2) < 2 else []
         if low:
             numbers = some([table.rows[k].number for k in low])
-            note(f"{table.source}: the charge is in percent, so is below 1 % in row {numbers}")
+            note(f"the charge is in percent, so is below 1 % in row {numbers}")
     if odd:
         found = f"{bare[odd[0]]} in row {table.rows[odd[0]].number}"
         question = f"{heading!r} has {found}, among {sample(table.cells('soc'))}. What is full?"

@@ -6,12 +6,12 @@ from contextlib import suppress
 from datetime import UTC
 
 from instances.doubts import Answer
-from instances.notes import note
+from instances.readers.messages import note, some
 from instances.readers.tables.columns.times import date_order_of, parse_timestamp
 from instances.readers.tables.headings import words
 from instances.readers.tables.numerals import is_blank, parse_number, unguarded
 from instances.readers.tables.rows.filters import tally
-from instances.readers.tables.table import Table, sample, some
+from instances.readers.tables.table import Table, sample
 
 # These go by the words of a heading. A bare `car` may hold its model, which may well repeat.
 _CAR = "(vehicle|car|s?ev|bike|auto|unit|fahrzeug|v[eé]h[ií]cul[eo]|voertuig|车辆)"
@@ -31,10 +31,7 @@ def label_rows(table: Table, prefix: str = "") -> None:
         table.readings["id"] = "no column, so numbered in order"
         ids = [f"{prefix}{k + 1}" for k in range(len(ids))]
     if formulas := [repr(label) for label in ids if label.startswith("=")]:
-        note(
-            f"{table.source}: taken as ids, though they may be formulas with no saved "
-            f"result: {some(formulas, 3)}"
-        )
+        note(f"taken as ids, though they may be formulas with no saved result: {some(formulas, 3)}")
     table.values, table.kinds = [{"id": label} for label in ids], [""] * len(ids)
 
 
@@ -75,9 +72,8 @@ def settle_ids(table: Table, kind: str) -> None:
         or (k in ranks and all(cell[-1].isdigit() for cell in cells))  # such as Pool 1
     ]
     if own is None and times:  # whatever its heading, the first column of words would be the id
-        maybe_cars += [k for k, _, cells in unread if k not in times and _LETTER.match(cells[0])][
-            :1
-        ]
+        worded = [k for k, _, cells in unread if k not in times and _LETTER.match(cells[0])]
+        maybe_cars += worded[:1]
     ids = of_cars + [k for k in names if _IDENTIFIER.fullmatch(names[k])]
     others = [k for k in names if k in ranks or k == own]
     repeats = {k: _repeats(table, k, rows, kind) for k in (*ids, *others, *maybe_cars)}

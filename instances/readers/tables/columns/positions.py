@@ -12,12 +12,12 @@ from instances.distances import haversine_km
 from instances.doubts import Answer, one_of
 from instances.errors import InputError
 from instances.instance import Instance, Place
-from instances.notes import note
+from instances.readers.messages import note, some
 from instances.readers.options import KM_PER, Options
 from instances.readers.tables.columns.datums import datum_named, in_wgs84
 from instances.readers.tables.headings import NESTED
 from instances.readers.tables.numerals import is_blank, normalised, parse_number
-from instances.readers.tables.table import PAIRS, Table, some
+from instances.readers.tables.table import PAIRS, Table
 
 _PART = r"([0-9]+(?:[.,][0-9]+)?)"
 _ARC = rf"""(?:[°o] ?(?:{_PART} ?['′’] ?(?:{_PART} ?(?:"|”|′′|'') ?)?)?)?"""
@@ -71,10 +71,8 @@ def settle_position_columns(table: Table, optional: bool) -> list[str]:
     return list(fields)
 
 
-def read_positions(
-    table: Table, options: Options, near: Place | None = None
-) -> list[dict[str, float]]:
-    """For each row, lat and lon, or x and y in km. A faulty row has neither.
+def read_positions(table: Table, options: Options, near: Place | None) -> None:
+    """Give each row lat and lon, or x and y in km. A faulty row gets neither.
 
     `near` is some place in the region, by which to tell the order of a pair in one cell.
     """
@@ -99,7 +97,7 @@ def read_positions(
 
     if "lat" in cells and surely_swapped(*(list(values[a].values()) for a in ("lat", "lon"))):
         note(
-            f"{table.source}: latitude and longitude are swapped ({table.heading(pair or 'lat')!r} "
+            f"latitude and longitude are swapped ({table.heading(pair or 'lat')!r} "
             "holds values beyond 90), so each column is read as the other"
         )
         values = {"lat": values["lon"], "lon": values["lat"]}
@@ -107,31 +105,27 @@ def read_positions(
             table.columns |= {"lat": table.columns["lon"], "lon": table.columns["lat"]}
     if "x" in cells and unit is None and table.unit("x") is None:
         _require_km(table, list(values["x"].values()), list(values["y"].values()))
-    positions = [
-        {a: values[a][k] for a in values} if all(k in values[a] for a in values) else {}
-        for k in range(len(table.rows))
-    ]
+    for k, own in enumerate(table.values):
+        if all(k in values[axis] for axis in values):
+            own.update({axis: values[axis][k] for axis in values})
     if "lat" in cells:
-        _convert_datums(table, positions, [pair] if pair else ["lat", "lon"])
-    return positions
+        _convert_datums(table, [pair] if pair else ["lat", "lon"])
 
 
-def _convert_datums(table: Table, positions: list[dict[str, float]], fields: list[str]) -> None:
+def _convert_datums(table: Table, fields: list[str]) -> None:
     """The coordinates' headings name the datum, or else a column does for each row."""
-    names = [" ".join(map(table.heading, fields))] * len(positions)
+    names = [" ".join(map(table.heading, fields))] * len(table.rows)
     stating = [k for k, heading in enumerate(table.header) if _DATUM.search(heading[-60:])]
     if stating and names and not (datum_named(names[0]) or "84" in names[0]):
         names = table.column(stating[0])
         table.also_used.add(stating[0])
     datums = {name: datum for name in set(names) if (datum := datum_named(name))}
-    for position, name in zip(positions, names, strict=True):
-        if position and name in datums:
-            position["lat"], position["lon"] = in_wgs84(
-                position["lat"], position["lon"], datums[name]
-            )
+    for own, name in zip(table.values, names, strict=True):
+        if "lat" in own and name in datums:
+            own["lat"], own["lon"] = in_wgs84(own["lat"], own["lon"], datums[name])
     if datums:
         note(
-            f"{table.source}: positions are converted from {some(sorted({*datums.values()}))} to "
+            f"positions are converted from {some(sorted({*datums.values()}))} to "
             "WGS 84, in which maps, --depot and the plan have them"
         )
 
@@ -232,12 +226,12 @@ def parse_depot(depot: Any, axes: tuple[str, ...], km_per: float) -> Place:
     if axes == ("x", "y"):
         return Place(x=float(first * Decimal(str(km_per))), y=float(second * Decimal(str(km_per))))
     if surely_swapped([float(first)], [float(second)]):
-        note(f"--depot: latitude and longitude are swapped, so it is read as {second},{first}")
+        note(f"latitude and longitude are swapped, so it is read as {second},{first}")
         first, second = second, first
     return Place(lat=float(first), lon=float(second))
 
 
-def note_outliers(instance: Instance, source: str) -> None:
+def note_outliers(instance: Instance) -> None:
     """Point out places far from the fleet, as a swapped pair or a lost sign makes them."""
     if not instance.is_geographic or not instance.sevs:
         return
@@ -250,4 +244,4 @@ def note_outliers(instance: Instance, source: str) -> None:
     swapped = (haversine_km(points[far, ::-1], middle) < _FAR_KM).all()
     cause = "; latitude and longitude seem swapped, there or for the fleet" if swapped else ""
     names = some([instance.place_name(k) for k in far.tolist()])
-    note(f"{source}: over {_FAR_KM} km from the fleet: {names}{cause}")
+    note(f"over {_FAR_KM} km from the fleet: {names}{cause}")

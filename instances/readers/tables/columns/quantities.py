@@ -49,9 +49,8 @@ def _means_something_else(table: Table, field: str) -> bool:
     cells = table.cells(field)
     if field == "plugs" and any(map(_CONNECTORS.search, cells)):
         return True
-    if field not in ("plugs", "service_min") or heading_key(table.heading(field)) == heading_key(
-        field
-    ):
+    is_our_name = heading_key(table.heading(field)) == heading_key(field)
+    if field not in ("plugs", "service_min") or is_our_name:
         return False
     return not any(re.fullmatch(r"\W*[0-9][0-9.,:]*\D*", cell) for cell in cells)
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from math import inf
 
 from instances.doubts import Ambiguous, Answer
-from instances.notes import note
+from instances.readers.messages import note
 from instances.readers.options import Options
 from instances.readers.tables.columns.opening_hours import Window, parse_hours, windows_in_cycle
 from instances.readers.tables.columns.time_units import apply_unit
@@ -52,12 +52,6 @@ def settle_window_columns(table: Table) -> None:
         table.columns |= {"earliest": k, "latest": k + 1}
 
 
-def read_windows(table: Table, cycle: Cycle, options: Options) -> None:
-    """Give each row its earliest and latest. A row with a fault gets the whole cycle."""
-    for values, window in zip(table.values, _windows(table, cycle, options), strict=True):
-        values.update(zip(ENDS, window, strict=True))
-
-
 def offer_hours(table: Table, stations: list[int]) -> None:
     """Where no hours were read, point to any columns that look like them."""
     if {*table.columns, *table.chosen} & {*ENDS, "window"}:
@@ -72,15 +66,17 @@ def offer_hours(table: Table, stations: list[int]) -> None:
     table.do_without("window", "every station is taken to be always open", answers)
 
 
-def _windows(table: Table, cycle: Cycle, options: Options) -> list[Window]:
-    windows: list[Window] = [(0.0, None)] * len(table.rows)
+def read_windows(table: Table, cycle: Cycle, options: Options) -> None:
+    """Give each row its earliest and latest. A row with a fault gets the whole cycle."""
+    for values in table.values:
+        values.update(earliest=0.0, latest=None)
     cells = {(k, end): cell for end in ENDS for k, cell in enumerate(table.cells(end))}
-    cells |= _read_ranges(table, windows, cycle)
+    cells |= _read_ranges(table, cycle)
     cells = {place: cell for place, cell in cells.items() if not is_blank(cell)}
     times = _parse(table, cells, table.decimal_mark(options.decimal, *ENDS, "window"), options)
     apply_unit(table, times, cells, cycle, options.time_unit)
     if not _fix_start_date(table, times, cycle):
-        return windows
+        return
 
     for k in sorted({k for k, _ in times}):
         first, last, kind = times.get((k, ENDS[0])), times.get((k, ENDS[1])), table.kinds[k]
@@ -96,8 +92,7 @@ def _windows(table: Table, cycle: Cycle, options: Options) -> list[Window]:
             opens = 0.0
             if kind == "SEV":
                 table.remark(k, "open before the cycle, so cut to its start")
-        windows[k] = opens, closes
-    return windows
+        table.values[k].update(earliest=opens, latest=closes)
 
 
 def _longest(table: Table, k: int, openings: list[Window], cycle: Cycle) -> Window:
@@ -110,8 +105,8 @@ def _longest(table: Table, k: int, openings: list[Window], cycle: Cycle) -> Wind
     return max(openings, key=lambda w: min(w[1] or inf, cycle.horizon_min) - w[0])
 
 
-def _read_ranges(table: Table, windows: list[Window], cycle: Cycle) -> dict[tuple[int, str], str]:
-    """One column for both ends. Opening hours fill `windows`; of a plain range come two cells."""
+def _read_ranges(table: Table, cycle: Cycle) -> dict[tuple[int, str], str]:
+    """One column for both ends. Opening hours are read here; of a plain range come two cells."""
     cells, is_tentative = {}, "window" in table.tentative
     way_on = "" if is_tentative else f"; --column {table.prefix}window= ignores the column"
     for k, cell in enumerate(table.cells("window")):
@@ -134,7 +129,7 @@ def _read_ranges(table: Table, windows: list[Window], cycle: Cycle) -> dict[tupl
         if is_range and (not found or (len(found) == 1 and not others)):
             cells[k, ENDS[0]], cells[k, ENDS[1]] = ends
         elif hours and best:
-            windows[k] = best
+            table.values[k].update(zip(ENDS, best, strict=True))
             is_placed = cycle.stamp and (cycle.stamp.tzinfo or hours.zone)
             if not is_placed and any(rule.period for rule in hours.rules):
                 table.remark(k, _UNPLACED)
@@ -193,7 +188,7 @@ def _fix_start_date(table: Table, times: dict[tuple[int, str], Time], cycle: Cyc
     if cycle.stamp is None:
         cycle.stamp = _likeliest_start(list(stamps.values()), cycle.clock, cycle.horizon_min)
         note(
-            f"{table.source}: the cycle starts at {cycle.stamp.isoformat(timespec='minutes')}; "
+            f"the cycle starts at {cycle.stamp.isoformat(timespec='minutes')}; "
             "--start also takes a date and a time zone"
         )
     elif zoned and cycle.stamp.tzinfo is None:

@@ -11,8 +11,7 @@ from typing import Any
 
 from instances.errors import InputError
 from instances.limits import MAX_TABLE_CELLS, MAX_TABLE_ROWS
-from instances.notes import note
-from instances.readers.draft import require_at_most
+from instances.readers.messages import note, require_at_most
 from instances.readers.tables.formats.standards import in_plain_terms, is_ocpi_location
 from instances.readers.tables.grid import MAX_COLUMNS, Book, Grid, Row, cell_text
 from instances.readers.tables.headings import heading_key, meanings
@@ -34,7 +33,7 @@ def open_records(content: Any, source: str) -> Book:
         content = _from_columns(content) or content
     with suppress(LookupError, TypeError):
         if content["links"]["next"]:
-            note(f"{source}: is one page of a longer list, as its links.next shows")
+            note("is one page of a longer list, as its links.next shows")
     lists: dict[str, list[Nested]] = {}
     _collect(content, "", (), lists)
     outer = [path for path, records in lists.items() if not records[0][1]]
@@ -110,7 +109,7 @@ def _grid(records: list[Nested], source: str, sheet: str | None) -> Grid:
         flat = [{key: cell for key, cell in cells.items() if key != "id"} for cells in flat]
     above = {id(parent): (key, parent) for _, parents in records for key, parent in parents}
     inherited = {k: dict(_cells(parent, f"{key}.")) for k, (key, parent) in above.items()}
-    header = _header(flat, inherited.values(), source)
+    header = _header(flat, inherited.values())
     rows = [header]
     for (_, parents), cells in zip(records, flat, strict=True):
         row = [cells.get(heading, "") for heading in header]
@@ -122,16 +121,16 @@ def _grid(records: list[Nested], source: str, sheet: str | None) -> Grid:
     return Grid(source, numbered, sheet=sheet, header=0, counts_from_zero="0" in counts)
 
 
-def _header(own: list[dict[str, str]], above: Iterable[dict[str, str]], source: str) -> list[str]:
+def _header(own: list[dict[str, str]], above: Iterable[dict[str, str]]) -> list[str]:
     """The keys that there is room for. OpenStreetMap's tags make thousands of empty columns."""
     uses = Counter(heading for cells in chain(above, own) for heading in cells)
     require_at_most(len(uses), MAX_COLUMNS, "different keys")
     if not uses:
-        raise InputError("its records are empty", source)
+        raise InputError("its records are empty")
     room = MAX_TABLE_CELLS // (len(own) + 1)
     if len(uses) <= room:
         return list(uses)
-    note(f"{source}: the {len(uses) - room:,} rarest keys are not read")
+    note(f"the {len(uses) - room:,} rarest keys are not read")
     kept = set(sorted(uses, key=lambda heading: (not meanings(heading), -uses[heading]))[:room])
     return [heading for heading in uses if heading in kept]
 

@@ -18,7 +18,7 @@ from xml.etree.ElementTree import Element, XMLPullParser
 
 from instances.errors import InputError
 from instances.limits import MAX_FILE_BYTES, MAX_TABLE_CELLS
-from instances.readers.draft import require_at_most
+from instances.readers.messages import require_at_most
 from instances.readers.tables.formats.number_formats import ASIAN_FORMATS, shown
 from instances.readers.tables.grid import (
     MAX_COLUMNS,

@@ -6,10 +6,11 @@ from typing import Any
 
 from instances.doubts import Answer
 from instances.errors import InputError
+from instances.readers.messages import some
 from instances.readers.tables.grid import cell_text
 from instances.readers.tables.header import column_named
 from instances.readers.tables.numerals import is_blank, normalised
-from instances.readers.tables.table import Table, some
+from instances.readers.tables.table import Table
 
 Where = Mapping[str, Any] | Sequence[Any] | str
 
@@ -84,8 +85,7 @@ class RowFilter:
                 raise InputError(
                     f"--where {name}: leaves no {kind}; the column has "
                     f"{tally(cells[k] for k in rows)}; if it is meant for the other table, "
-                    f"write {other}.{name.removeprefix(kind.lower() + '.')}",
-                    table.source,
+                    f"write {other}.{name.removeprefix(kind.lower() + '.')}"
                 )
         return failing, settled
 
@@ -123,5 +123,5 @@ def _column(table: Table, name: str, kind: str) -> int | None:
     columns = column_named(table.header, name)
     if len(columns) > 1:
         headings = table.numbered(columns)
-        raise InputError(f"--where {name}: could be any of columns {headings}", table.source)
+        raise InputError(f"--where {name}: could be any of columns {headings}")
     return columns[0] if columns else table.columns.get(name.lower())

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Hashable
 
-from instances.notes import note
+from instances.readers.messages import note
 from instances.readers.tables.columns.ids import position_of
 from instances.readers.tables.columns.quantities import parse_quantity, read_quantities
 from instances.readers.tables.columns.times import ENDS
@@ -78,7 +78,7 @@ def _rows_by_station(table: Table, rows: list[int]) -> list[list[int]]:
             table.fault(k, "id", f"duplicate of row {number}, but with other hours")
     if len(groups) < len(rows):
         note(
-            f"{table.source}: rows with one id and position are plugs of one station, "
+            f"rows with one id and position are plugs of one station, "
             f"so {len(rows):,} rows give {len(groups):,}"
         )
     return list(groups.values())

@@ -8,19 +8,15 @@ from instances.distances import euclidean_km, haversine_km
 from instances.limits import MAX_STATIONS
 from instances.parameters import Parameters
 from instances.places import Place, Sev
+from instances.readers.tables.rows.plugs import station_keys
 from instances.readers.tables.rows.screening import Reason
-
-Position = dict[str, float]
+from instances.readers.tables.table import Table
 
 
 def out_of_reach(
-    stations: dict[int, Position],
-    keys: dict[int, Hashable],
-    sevs: Sequence[Sev],
-    depots: Sequence[Place],
-    rules: Parameters,
+    table: Table, sevs: Sequence[Sev], depots: Sequence[Place], rules: Parameters
 ) -> dict[int, Reason]:
-    """Why each of these rows is left out, if it is. No road is shorter than the straight line."""
+    """Why each station's row is left out, if it is. No road is shorter than the straight line."""
     cycle_km = rules.horizon_min * rules.speed_kmh / 60
     origins: list[tuple[Place, float]] = [
         (sev, min(_range_km(sev, rules), cycle_km / (1 + rules.transfer_return)))
@@ -29,13 +25,14 @@ def out_of_reach(
     ]
     if rules.recharge in ("anywhere", "stations"):
         origins += [(depot, cycle_km / 2) for depot in depots]
-    axes = tuple(sorted(next(filter(None, stations.values()), ())))
+    keys, values = station_keys(table), table.values
+    axes = tuple(axis for axis in Place.model_fields if any(axis in values[k] for k in keys))
     origins = [(place, km) for place, km in origins if axes and place.axes == axes]
     if not origins:
         return {}
 
-    rows = np.array([k for k in stations if stations[k]])
-    points = np.array([[stations[k][axis] for axis in axes] for k in rows])
+    rows = np.array([k for k in keys if axes[0] in values[k]])
+    points = np.array([[values[k][axis] for axis in axes] for k in rows])
     centres = np.array([[getattr(place, axis) for axis in axes] for place, _ in origins])
     radii = np.array([km for _, km in origins])
     measure = haversine_km if "lat" in axes else euclidean_km
@@ -49,7 +46,7 @@ def out_of_reach(
 
     usable = rows[reached][np.argsort(nearest[reached], kind="stable")].tolist()
     limit = f"the list passes the limit of {MAX_STATIONS:,} stations"
-    reasons = dict.fromkeys(stations.keys() - usable, Reason("out of the fleet's reach", limit))
+    reasons = dict.fromkeys(keys.keys() - usable, Reason("out of the fleet's reach", limit))
     places: dict[Hashable, int] = {}  # rows with one key are plugs of one station
     for k in usable:
         if places.setdefault(keys[k], len(places)) >= MAX_STATIONS:

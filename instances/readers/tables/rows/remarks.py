@@ -4,12 +4,12 @@ import math
 import re
 
 from instances.errors import InputError
-from instances.notes import note
+from instances.readers.messages import note, some
 from instances.readers.tables.columns.ids import label_rows
 from instances.readers.tables.grid import MergedCell, Row
 from instances.readers.tables.headings import heading_key
 from instances.readers.tables.rows.screening import hidden, leave_out
-from instances.readers.tables.table import PAIRS, Table, some
+from instances.readers.tables.table import PAIRS, Table
 
 _SUMMARIES = {"total", "totals", "grandtotal", "sum", "average", "mean", "合计", "总计", "summe"}
 
@@ -25,7 +25,7 @@ def open_rows(table: Table) -> range:
 
 def _require_rows(table: Table) -> None:
     if not table.rows:
-        raise InputError("has a header but no rows", table.source)
+        raise InputError("has a header but no rows")
 
 
 def drop_remarks(table: Table) -> None:
@@ -49,7 +49,7 @@ def drop_remarks(table: Table) -> None:
             kept.append(row)
     table.rows = kept
     if skipped:
-        note(f"{table.source}: skipped as a remark, a total or a heading: row {some(skipped)}")
+        note(f"skipped as a remark, a total or a heading: row {some(skipped)}")
     _require_rows(table)
     if table.grid.delimiter is not None:
         _flag_ragged_rows(table)
@@ -97,7 +97,7 @@ def _flag_ragged_rows(table: Table) -> None:
         table.fault(-1, "", f"the file ends after {count} of {width} cells, as if cut short")
     elif short:
         numbers = some([table.rows[k].number for k in short])
-        note(f"{table.source}: fewer cells than headings, so the last are empty: row {numbers}")
+        note(f"fewer cells than headings, so the last are empty: row {numbers}")
 
 
 def _rough_number(cell: str) -> float | None:

@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from instances.doubts import Answer, doubt
-from instances.notes import note
+from instances.readers.messages import note, some
 from instances.readers.tables.rows.filters import RowFilter, as_filtered, keeping, tally, truth
 from instances.readers.tables.rows.verdicts import judge, telling_columns
 from instances.readers.tables.rows.vocabulary import KEEP, NOT_ELECTRIC, UNCLEAR
-from instances.readers.tables.table import Table, some
+from instances.readers.tables.table import Table
 
 _MOST_VALUES = 12  # that a doubt lists
 
@@ -101,11 +101,11 @@ def hidden(table: Table, rows: Iterable[int]) -> dict[int, Reason]:
 
 def leave_out(table: Table, reasons: dict[int, Reason]) -> None:
     if reasons:
-        note_left_out(table.source, "rows", list(map(table.label, range(len(table.rows)))), reasons)
+        note_left_out("rows", list(map(table.label, range(len(table.rows)))), reasons)
         table.leave_out(reasons)
 
 
-def note_left_out(source: str, plural: str, labels: list[str], reasons: dict[int, Reason]) -> None:
+def note_left_out(plural: str, labels: list[str], reasons: dict[int, Reason]) -> None:
     """One note that counts the rows left out, and names them under each reason."""
     groups: dict[tuple[str, str], list[str]] = {}
     for k in sorted(reasons):
@@ -116,6 +116,4 @@ def note_left_out(source: str, plural: str, labels: list[str], reasons: dict[int
         for (what, evidence), names in groups.items()
     )
     kept = len(labels) - len(reasons)
-    note(
-        f"{source}: read {kept:,} of {len(labels):,} {plural}; left out: {counts or 'none'}{lines}"
-    )
+    note(f"read {kept:,} of {len(labels):,} {plural}; left out: {counts or 'none'}{lines}")
