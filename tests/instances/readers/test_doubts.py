@@ -151,6 +151,11 @@ def test_a_charge_may_be_in_kwh(name, others, as_kwh):
     assert find_doubts(fleet, charge_unit="percent", **ULM) == []
 
 
+def test_a_chosen_column_that_says_kwh_is_not_percent():
+    fleet = load(table({"Left (kWh)": [10, 40]}), columns={"soc": "Left (kWh)"}, **ULM)
+    assert [sev.soc for sev in fleet.sevs] == [0.2, 0.8]
+
+
 def test_more_kwh_than_the_battery_holds():
     fleet, options = table({"left": ["10 kWh", "60"]}), ULM | {"columns": {"soc_kwh": "left"}}
     assert "should be from 0 to its battery's 50.0 kWh, got '60'" in refusal(fleet, **options)

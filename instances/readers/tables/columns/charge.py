@@ -112,8 +112,8 @@ def read_charge(table: Table, rows: list[int], unit: str | None, usual_kwh: floa
     silent = [k for k in rows if k not in levels and (is_blank(cells[k]) or _level(cells[k]))]
     signed = {k for k in levels if normalised(cells[k]).endswith("%")}
     bare = {k: level for k, level in levels.items() if k not in signed}
-    unit = "kWh" if "soc_kwh" in table.chosen else unit or _decide(table, bare, bool(signed))
-    table.readings["soc"] = unit
+    unit = "kWh" if "soc_kwh" in table.chosen else unit
+    table.readings["soc"] = unit = unit or _decide(table, bare, bool(signed))
 
     def fraction(k: int, cell: str) -> float:
         battery_kwh = table.values[k].get("battery_kwh", usual_kwh)
@@ -158,8 +158,8 @@ def _decide(table: Table, bare: Levels, has_signs: bool) -> str:
     low = [k for k, level in bare.items() if 0 < level < 1]
     high = [k for k, level in bare.items() if level > 1]
     ones = [k for k, level in bare.items() if level == 1]
-    if says == "fraction":
-        return "fraction"
+    if says in ("fraction", "kwh"):
+        return "kWh" if says == "kwh" else "fraction"
     if has_signs and (low or ones) and len(high) <= len(low):
         odd = low or ones
     elif low and len(low) >= len(high):
