@@ -133,8 +133,9 @@ class _Labels:
 
     def named(self, label: str) -> list[int]:
         """The places with that id. Letter case counts only where it tells two ids apart."""
-        meant = unspelt(label)  # as `--places csv` writes it
-        label = meant if meant.lower() in self.by_lower_case else unguarded(label)
+        # As `--places csv` spells it, as a spreadsheet guards it, or as pandas writes a number.
+        meanings = (unspelt(label), unguarded(label), re.sub(r"^(\d+)\.0$", r"\1", label))
+        label = next((text for text in meanings if text.lower() in self.by_lower_case), label)
         alike = self.by_lower_case.get(label.lower(), [])
         return self.numbers.get(alike[0] if len(alike) == 1 else label, [])
 

@@ -28,6 +28,7 @@ def test_a_matrix_goes_by_its_ids(write):
         write(MATRIX, "plain.csv"),
         write("Roads\n" + MATRIX.replace(",", ";").replace(".", ","), "german.csv"),
         write(MATRIX[1:], "no corner.csv"),
+        write(MATRIX.replace(",7,C", ",7.0,C"), "floats.csv"),
         write(MATRIX.replace(",0,", ",,").replace(",0\n", "\n"), "no diagonal.csv"),
         write(workbook(Roads=cells(MATRIX)), "roads.xlsx"),
         write((1000 * shuffled).to_csv(index_label="distance (m)"), "metres.csv"),
