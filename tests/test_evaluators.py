@@ -121,8 +121,6 @@ def test_gasas_relaxation_and_labels_agree_with_the_reference(parameters):
             if cost < math.inf:
                 own = working._state.routes[0]
                 bound = problem.types[route.kind].cost + own["bound"]
-                if own["labelled"] and case.rules.short_cuts:  # see the next test
-                    bound -= case.rules.early_per_min * own["idle"]
                 assert bound == same(min(bound, cost) if own["labelled"] else direct), seed
                 assert own["labelled"] or cost == same(direct), seed
                 relaxed, labelled = relaxed + (not own["labelled"]), labelled + own["labelled"]
@@ -130,9 +128,6 @@ def test_gasas_relaxation_and_labels_agree_with_the_reference(parameters):
     assert labelled > 0
 
 
-@pytest.mark.xfail(
-    strict=True, reason="`refresh` takes t_ij of the early penalty from the short cut"
-)
 def test_gasas_relaxation_is_a_bound_where_a_recharge_point_is_a_short_cut():
     minutes = [[0, 5, 5, 5], [5, 0, 5, 5], [5, 5, 0, 60], [5, 5, 60, 0]]
     sevs = [(4, {"latest": 10}), (6, {"earliest": 90})]

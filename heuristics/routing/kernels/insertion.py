@@ -87,8 +87,8 @@ def _estimate(
     end = max(origin.end, start + service)
     reached = start if leads else end + leg_out.minutes
     detour = leg_in.km + leg_out.km - origin.km
-    idling = idle(origin, origin.service, leg_in.minutes, node) - origin.idle
-    idling += idle(node, service, leg_out.minutes, target)
+    idling = idle(case, origin, origin.service, leg_in.minutes, node) - origin.idle
+    idling += idle(case, node, service, leg_out.minutes, target)
     cost = mcv.least_per_km * detour + early_per_min * idling
     minutes = leg_in.minutes + leg_out.minutes - origin.minutes
     if state.controls.sharing > 0:

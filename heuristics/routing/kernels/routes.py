@@ -49,8 +49,13 @@ def arrival(mcv: Mcv, origin: Node, target: Node, minutes: float) -> float:
 
 
 @inlined
-def idle(origin: Node, service: float, minutes: float, target: Node) -> float:
-    """The minutes on an arc that the early penalty (2) charges for."""
+def idle(case: Case, origin: Node, service: float, minutes: float, target: Node) -> float:
+    """The minutes on an arc that the early penalty (2) charges for.
+
+    `minutes` are the least for the drive, but (2) goes by the direct leg and not by a short cut.
+    """
+    if case.rules.short_cuts:
+        minutes = case.legs[origin.location, target.location].minutes
     return max(0.0, target.earliest - origin.latest - service - minutes)
 
 
@@ -181,7 +186,7 @@ def refresh(case: Case, scratch: Scratch, state: State, index: int) -> None:
         leg = case.least[np.uint32(node.location), np.uint32(following.location)]
         labelled |= is_short_cut(case, node.location, following.location)
         node.km, node.minutes = leg.km, leg.minutes
-        node.idle = idle(node, node.service, leg.minutes, following)
+        node.idle = idle(case, node, node.service, leg.minutes, following)
         together = joins(mcv, node, following)
         start = max(start if together else end + leg.minutes, following.earliest)
         place, run = place * (together & (start < end)) + 1, run * together + 1
