@@ -3,6 +3,7 @@
 from cocharge.gaps.bare_routes import plan_from_routes as plan_from_routes
 from cocharge.gaps.bounding import Bound as Bound
 from cocharge.gaps.bounding import bound as bound
+from cocharge.gaps.evaluator import Evaluator as Evaluator
 from cocharge.gaps.measuring import heuristic_gaps as heuristic_gaps
 from cocharge.gaps.measuring import plan_gaps as plan_gaps
 from cocharge.gaps.solutions import load_solution as load_solution

@@ -80,6 +80,7 @@ class Kernels:
 
 
 GASA = Kernels("the route search", "heuristics.gasa", "heuristics.routing")
+EVALUATOR = Kernels("the evaluator", "heuristics.routing.route_pricer", "heuristics.routing")
 EXACT = Kernels("the exact method", "formulation.routes.exact", "formulation.routes.pricing")
 GRID = Kernels(
     "the bound for large cases", "formulation.routes.time_grid", "formulation.routes.time_grid"
@@ -92,6 +93,7 @@ TRIPS = Kernels(
 def compile_kernels() -> Path:
     """Compile all that any solve can need, as for an image or a class. Returns where it is kept."""
     GASA.compile(EXACT)
+    EVALUATOR.compile()
     EXACT.compile(TRIPS)
     GRID.compile(TRIPS)
     TRIPS.compile()

@@ -33,7 +33,7 @@ def make_plan(
         sevs = np.unique(np.concatenate([route.sevs for route in batch]))
         case = build_case(problem, sevs, limits, with_neighbours=False)
         scratch = build_scratch(case, cache_bits=0)
-        routes += [_route(problem, case, scratch, sevs, route.among(sevs)) for route in batch]
+        routes += [written_route(problem, case, scratch, sevs, r.among(sevs)) for r in batch]
     placed = [*booked, *(sev for route in sequences for sev in route.sevs)]
     cost = sum(route_cost(problem, route) for route in routes)
     cost += float(np.delete(problem.fallback_cost, placed).sum())
@@ -41,7 +41,7 @@ def make_plan(
     return problem.plan(routes, booked, status="feasible", cost=cost)
 
 
-def _route(
+def written_route(
     problem: Problem, case: Case, scratch: Scratch, sevs: Ints, sequence: TypedRoute
 ) -> Route:
     """The labels choose the recharge stops and the amounts, and the reference times them."""

@@ -9,6 +9,7 @@ docs/gasa.md describes the method, and docs/glossary.md its words. A good order 
 - The cost of a route that recharges or fills a parallel group: `pricing` decides when to work it
   out, `steps` prepares the route, `relaxed_labels` gives a quick lower bound, and `labels` with
   `supply` gives the true cost.
+- For other people's searches: `evaluation` prices one route, even if it breaks the rules.
 
 Nothing here allocates memory. No kernel calls one outside this folder, because the cache of machine
 code is renewed only when a file in the folder changes.

@@ -39,7 +39,7 @@ SAME_COST = 1e-6
 
 
 @inner
-def _label(
+def label_steps(
     case: Case,
     scratch: Scratch,
     kind: int,
@@ -77,8 +77,8 @@ def _label(
 def label_route(case: Case, scratch: Scratch, kind: int, size: int) -> int:
     """The last label of the route in `steps`, at its FINAL cost."""
     case, scratch = by_reference(case), by_reference(scratch)
-    final = kind >= 0  # always; a literal would have `_label` compiled twice
-    return _label(case, scratch, kind, size, math.inf, final, scratch.cache[0])
+    final = kind >= 0  # always; a literal would have `label_steps` compiled twice
+    return label_steps(case, scratch, kind, size, math.inf, final, scratch.cache[0])
 
 
 @inner
@@ -100,7 +100,7 @@ def price(case: Case, scratch: Scratch, state: State, index: int, ceiling: float
     too_dear = cached.known == AT_LEAST and cached.cost >= ceiling
     if cached.key != key or not (cached.known >= wanted or too_dear):
         above = route.cost + SAME_COST if route.known == FOUND else ceiling
-        _label(case, scratch, as_int(route.kind), size, above, wanted == FINAL, cached)
+        label_steps(case, scratch, as_int(route.kind), size, above, wanted == FINAL, cached)
         cached.key, cached.known = key, wanted
         if cached.cost == math.inf and wanted == FOUND:
             cached.cost, cached.known = ceiling, AT_LEAST
