@@ -11,6 +11,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext, suppress
 from itertools import count
 from random import Random
 from typing import Any, NamedTuple
@@ -18,8 +19,9 @@ from typing import Any, NamedTuple
 import click
 
 import cocharge
+from benchmarks.certificates import altered, certificate_of
 from benchmarks.common import print_machine, print_table
-from cocharge import Instance, Plan
+from cocharge import Instance, Plan, verifier
 from formulation import milp
 from formulation.routes import exact, time_grid, trips
 from formulation.routes.cheap_bound import cheap_bound
@@ -72,6 +74,12 @@ def answers(instance: Instance, mcvs: int | None, seconds: float) -> Iterator[tu
         return solver(problem, Run(mcvs=mcvs, **options).within(seconds))
 
     yield "auto", (best := solve())
+    honest, random = certificate_of(instance, best, seconds), Random(instance.name)
+    for number, certificate in enumerate([honest, *(altered(honest, random) for _ in range(10))]):
+        with suppress(verifier.Refusal) if number else nullcontext():
+            bound = verifier.verified_bound(instance.to_dict(), certificate)
+            name = f"verifier, on forgery {number}" if number else "verifier"
+            yield name, Plan(status="unknown", lower_bound=min(bound, 1e300))
     yield "gasa", solve(method="gasa", iterations=3)
     yield "gasa-paper", (paper := solve(method="gasa-paper", iterations=1))
     yield "milp", solve(method="milp")

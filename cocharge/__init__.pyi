@@ -9,6 +9,8 @@ from cocharge.gaps.measuring import plan_gaps as plan_gaps
 from cocharge.gaps.solutions import load_solution as load_solution
 from cocharge.gaps.standard_suite import best_known as best_known
 from cocharge.gaps.standard_suite import suite as suite
+from cocharge.gaps.verifying import Verification as Verification
+from cocharge.gaps.verifying import verify as verify
 from cocharge.reports.geojson import save_geojson as save_geojson
 from cocharge.reports.map_figure import plot_map as plot_map
 from cocharge.reports.page import save_report as save_report

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from cocharge.cli import INTERRUPTED, NO_PLAN, running, scripting
+from cocharge.cli.destinations import Destinations
 from cocharge.cli.inputs import InstanceInputs, instance_options
 
 
@@ -16,22 +17,26 @@ from cocharge.cli.inputs import InstanceInputs, instance_options
 @running.threads_option
 @running.modes_option
 @running.mcvs_option
+@running.certificate_option
 @instance_options
-def command(file: str, inputs: InstanceInputs, **options: Any) -> None:
+def command(file: str, inputs: InstanceInputs, certificate: str | None, **options: Any) -> None:
     """Prove a lower bound on the cost of every plan."""
-    from cocharge.gaps.bounding import bound, bound_of
-    from cocharge.solving.solve import Interrupted
+    from cocharge.gaps.bounding import bound_of
+    from cocharge.solving.solve import Interrupted, solve
 
+    destinations = Destinations([certificate], [*inputs.paths(file), options["modes"]])
     instance = inputs.load(file)
     try:
         with running.live_progress() as progress:
-            result = bound(instance, progress=progress, **options)
-        code = NO_PLAN if result.value == math.inf else 0
+            plan = solve(instance, method="exact", progress=progress, **options)
     except Interrupted as interruption:
-        result, code = bound_of(interruption.plan), INTERRUPTED
+        plan = interruption.plan
+    result = bound_of(plan)
     scripting.result(
         instance=instance.title, lower_bound=result.value, source=result.source,
         is_optimum=result.is_optimum, infeasible=result.value == math.inf,
     )  # fmt: skip
-    click.echo(f"{instance.title}: {result}")
-    raise click.exceptions.Exit(code)
+    destinations.show(f"{instance.title}: {result}")
+    running.write_certificate(certificate, instance, plan, options)
+    if plan.interrupted or result.value == math.inf:
+        raise click.exceptions.Exit(INTERRUPTED if plan.interrupted else NO_PLAN)

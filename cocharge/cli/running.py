@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from instances.plan import Progress
+    from instances.instance import Instance
+    from instances.plan import Plan, Progress
 
 METHOD_CHOICE = click.Choice(["auto", "milp", "exact", "gasa", "gasa-paper"])
 
@@ -24,6 +25,9 @@ modes_option = click.option(
     "--modes", metavar="FILE", help="Fix modes: an id,mode table, or a plan whose modes are reused."
 )
 mcvs_option = click.option("--mcvs", type=int, metavar="N", help="Use exactly this many MCVs.")
+certificate_option = click.option(
+    "--certificate", metavar="FILE", help="Save a certificate of a bound, for `cocharge verify`."
+)
 strengthen_option = click.option(
     "--strengthen/--no-strengthen",
     default=True,
@@ -36,6 +40,21 @@ def reading_seconds(time_limit: float | None) -> float:
     from cocharge.solving.options import DEFAULT_SECONDS, RunOptions
 
     return (RunOptions(time_limit=time_limit).time_limit or DEFAULT_SECONDS) / 4
+
+
+def write_certificate(
+    path: str | None, instance: Instance, plan: Plan, options: dict[str, Any]
+) -> None:
+    """After all other outputs, as it can take as long again as the run."""
+    from cocharge.cli.destinations import save
+    from cocharge.solving.certifying import save_certificate
+
+    def write(to: str) -> None:
+        if save_certificate(instance, plan, to, options["time_limit"], options.get("gap", 0.0)):
+            raise KeyboardInterrupt
+
+    if not plan.interrupted:
+        save(path, write, ".json")
 
 
 class _StatusLine:

@@ -35,6 +35,7 @@ from instances.errors import InputError
     metavar="FILE",
     help="Save the plan as JSON, or its order of visits as .sol. - is stdout.",
 )
+@running.certificate_option
 @output_options
 @instance_options
 def command(
@@ -42,6 +43,7 @@ def command(
     inputs: InstanceInputs,
     outputs: Outputs,
     out: str | None,
+    certificate: str | None,
     start_plan: str | None,
     tune: tuple[str, ...],
     **options: Any,
@@ -55,7 +57,7 @@ def command(
     from instances.readers.solutions.sol_files import save_solution
 
     destinations = Destinations(
-        [out, *outputs.paths], [*inputs.paths(file), options["modes"], start_plan]
+        [out, certificate, *outputs.paths], [*inputs.paths(file), options["modes"], start_plan]
     )
     instance = inputs.load(file)
     outputs.validate(instance)
@@ -89,6 +91,7 @@ def command(
         Supervised(deliver)  # a second Ctrl-C must not cost the plan
     finally:
         outputs.write(instance, plan, keep)
+    running.write_certificate(certificate, instance, plan, options)
     if plan.interrupted or not plan.found:
         raise click.exceptions.Exit(INTERRUPTED if plan.interrupted else NO_PLAN)
 

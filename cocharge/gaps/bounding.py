@@ -10,6 +10,7 @@ from cocharge.solving.options import Listener
 from cocharge.solving.solve import solve
 from instances.instance import Instance
 from instances.plan import Plan
+from instances.saving import PathLike
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,11 @@ def bound(
     modes: Any = None,
     mcvs: int | None = None,
     progress: Listener | None = None,
+    certificate: PathLike | None = None,
 ) -> Bound:
     """The best lower bound that the exact method proves in the time. See `solve` for the rest."""
     plan = solve(
         instance, method="exact", time_limit=time_limit, seed=seed, threads=threads,
-        modes=modes, mcvs=mcvs, progress=progress,
+        modes=modes, mcvs=mcvs, progress=progress, certificate=certificate,
     )  # fmt: skip
     return bound_of(plan)

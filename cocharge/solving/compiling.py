@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
@@ -19,8 +19,9 @@ from formulation.solvers.child import run_in_child
 from formulation.solvers.job import Outcome, SolverFailure
 from instances.notes import note
 from instances.progress import Progress, progress_on_screen
-from instances.solving.compiled import KERNELS
+from instances.solving.compiled import KERNELS, interpreting
 from instances.solving.machine_code import cache_root, is_kept
+from instances.solving.tuning import Tuning
 
 
 class _NotOnDisk(Exception):
@@ -62,6 +63,13 @@ class Kernels:
             if others:
                 progress.stage(f"compiling {others[-1].name}")
             child.join()
+
+    def ready_for(self, sevs: int) -> AbstractContextManager[None]:
+        """Compiled code, or for a tiny case plain Python if there is none yet."""
+        if sevs <= Tuning().plain_up_to_sevs and not self.load():
+            return interpreting()
+        self.compile()
+        return nullcontext()
 
     def _compile_showing(self, progress: Progress) -> None:
         functions = {kernel.py_func for kernel in KERNELS}

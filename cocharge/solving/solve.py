@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from cocharge.solving.binding import with_diagnosis
+from cocharge.solving.certifying import save_certificate
 from cocharge.solving.finishing import finish, tidied_plan
 from cocharge.solving.methods import (
     HEURISTICS,
@@ -26,7 +27,9 @@ from formulation.routes import cheap_bound
 from instances.checker import check
 from instances.errors import InputError, suggestion
 from instances.instance import Instance
+from instances.notes import note
 from instances.plan import Plan
+from instances.saving import PathLike, require_writable
 from instances.solving.problem import Problem
 from instances.solving.run import Run
 
@@ -59,6 +62,7 @@ def solve(
     settings: Settings = None,
     progress: Listener | None = None,
     diagnose: bool = True,
+    certificate: PathLike | None = None,
 ) -> Plan:
     """Find a plan of least cost, and as good a lower bound as the method can prove.
 
@@ -79,6 +83,8 @@ def solve(
         progress: Called with a `Progress` whenever the cost or the bound improves, from the
             solver's thread.
         diagnose: With no plan, spend some of the time left on a conflict and on what binds.
+        certificate: Save a certificate of a bound in this file, for `verify`. Making it may take
+            as long again as the time limit.
 
     Raises:
         InputError: An argument cannot be used. An infeasible instance is a status, not an error.
@@ -90,6 +96,7 @@ def solve(
     )
     method = _chosen_method(method, options, milp_options=solver != "highs" or not strengthen)
     settings = checked_settings(method, settings)
+    require_writable([certificate])
     problem, given = pinned_problem(instance, modes)
     start = None if start is None else _checked_start(problem, start, mcvs)
 
@@ -125,6 +132,11 @@ def solve(
     )
     if diagnose and not plan.found and not interrupted:
         plan, interrupted = _diagnosed(problem, run, chosen, plan)
+    if certificate is not None and not interrupted:
+        try:
+            interrupted = save_certificate(instance, plan, certificate, time_limit, gap)
+        except InputError as error:  # as on a full disk, which must not cost the plan
+            note(f"the certificate is not saved: {error}")
     plan = plan.replace(interrupted=interrupted)
     if interrupted:
         raise Interrupted(plan)

@@ -82,9 +82,13 @@ class Tuning:
     careful_from_work: float = 3e6  # a quicker exact pricing is its own best heuristic
     slow_from_work: float = 3e7  # a few tenths of a second; a slower one may leave an LP unfinished
     one_way_work: float = 4e6  # a search this short gains nothing from a backward half
+    swaps_twins: bool = True  # whether to skip orders at one spot that a swap makes no dearer
     first_halfway: float = 0.5  # of the shift: where the two halves meet, until they are balanced
     idle_narrowing: float = 0.85  # of the arcs: if pruning without the battery keeps more, it rests
     most_labels: int = 3_000_000  # in one search; about 1 GB
+
+    # A certificate is cut down to this much work of pricing: a minute or two for the verifier.
+    verifying_work: float = 1.4e8
 
     # The last resort, where the tree ends with a gap.
     milp_up_to_sevs: int = 15

@@ -27,7 +27,7 @@ class Graphs:
     Either may be reversed, for completion bounds.
     """
 
-    def __init__(self, legs: Legs, kind: FleetType) -> None:
+    def __init__(self, legs: Legs, kind: FleetType, swaps_twins: bool = True) -> None:
         self.problem = problem = legs.problem
         self.kind, self.price = kind, lowest_price(problem)
         rules, depot, points = problem.parameters, problem.size, problem.recharge_points
@@ -79,7 +79,8 @@ class Graphs:
             self.unlimited.minutes < minutes[: depot + 1, : depot + 1]
         )
         self.arcs, self._least_km = self._possible_arcs(), self.unlimited.km.copy()
-        self._order_twins(legs)
+        if swaps_twins:
+            self._order_twins(legs)
         self._reversed: dict[bool, Graph] = {}
 
     def forward(self, with_battery: bool) -> Graph:

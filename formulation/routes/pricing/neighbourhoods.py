@@ -47,6 +47,9 @@ class Neighbourhoods:
             self._members[at, self._sizes[at]] = sev
             self._sizes[at] += 1
 
+    def sets(self) -> list[list[int]]:
+        return [own[:size].tolist() for own, size in zip(self._members, self._sizes, strict=False)]
+
     def memory(self, expiry: Floats) -> Memory:
         return Memory(self._members, self._bit, expiry, self._keys)
 

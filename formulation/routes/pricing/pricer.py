@@ -31,7 +31,7 @@ class Pricer:
         self.subproblems = []
         for number, kind in enumerate(problem.types):
             check_time(run)
-            graphs = Graphs(legs, kind)
+            graphs = Graphs(legs, kind, run.tuning.swaps_twins)
             self.subproblems.append(Subproblem(number, graphs, self.neighbourhoods, labeller))
         self.arcs = np.array([each.graphs.arcs for each in self.subproblems])
         self._corrected: dict[Key, float] = {}
