@@ -29,7 +29,7 @@ from instances.solving.run import Run
 Json = dict[str, Any]
 
 _STEPS_BETWEEN_LOOKS = 10
-_BATTERY_WORK = 0.4  # with the battery, the verifier gets through the same work that much sooner
+_BATTERY_WORK = 0.65  # with the battery, the verifier gets through the same work that much sooner
 
 
 @dataclass(eq=False)
