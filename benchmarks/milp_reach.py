@@ -6,7 +6,7 @@ from statistics import mean, median
 import click
 
 import cocharge
-from benchmarks.common import CASES, expected, print_machine, print_table
+from benchmarks.common import CASES, expected, fresh_like, print_machine, print_table
 
 
 def summary(plans: list[cocharge.Plan]) -> list[str]:
@@ -48,6 +48,26 @@ def reference_cases() -> Iterator[list[object]]:
         yield [folder, f"{agree}/{len(rows)}", f"{max(plan.seconds or 0 for plan in plans):.1f}"]
 
 
+def with_a_start(seconds: float) -> Iterator[list[object]]:
+    """Cases that the MILP alone is far from solving. The fresh ones were not tuned on."""
+    names = (
+        "small/city-20-soft",
+        "small/city-20-hard",
+        "hard/small-van-20",
+        "hard/cheap-stations-20",
+    )
+    groups = {"listed": [cocharge.load(CASES / f"{name}.json") for name in names]}
+    groups["listed"].append(cocharge.load("night-shift"))
+    groups["fresh"] = [fresh_like(f"{names[k % 4]}.json", k) for k in (0, 2, 3, 6, 10)]
+    for name, cases in groups.items():
+        excess = [
+            cocharge.solve(case, method="milp", time_limit=seconds).cost
+            / cocharge.solve(case).lower_bound
+            for case in cases
+        ]
+        yield [name, len(cases), seconds, f"{max(excess) - 1:.2%}"]
+
+
 @click.command(help=__doc__)
 @click.option("--sizes", default="6,8,10,12,15,20", show_default=True)
 @click.option("--seeds", default=6, show_default=True)
@@ -56,6 +76,7 @@ def reference_cases() -> Iterator[list[object]]:
 def main(sizes: str, seeds: int, time_limit: float, plain: bool) -> None:
     print_machine()
     print_table(("cases of up to 10 SEVs", "proved as listed", "slowest, s"), reference_cases())
+    print_table(("18 to 20 SEVs", "cases", "limit (s)", "most above the optimum"), with_a_start(10))
     choices = [False, True] if plain else [True]
     columns = [
         f"{'strengthened' if strengthen else 'plain'}: {name}"

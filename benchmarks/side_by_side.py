@@ -34,14 +34,19 @@ taken = time.process_time() - began
 print(json.dumps([taken, cocharge.solve(case, time_limit=seconds, **options).cost]))
 """
 # The cases that each method has to prove, by how their names begin.
-PROOFS = {"auto": ("small/", "full/city-41"), "milp": ("rules/",)}
+PROOFS = {
+    "small cases": ("auto", ("small/",)),
+    "41 SEVs": ("auto", ("full/city-41",)),
+    "the MILP": ("milp", ("rules/",)),
+}
 PROVE = """
 import json, sys, time, cocharge
 method, cases = sys.argv[1], [cocharge.load(path) for path in sys.argv[2:]]
-cocharge.solve(cocharge.generate(4), method=method)  # loads the libraries
-began = time.process_time()
+warm_up = cocharge.generate(4 if method == "milp" else 30)
+cocharge.solve(warm_up, method=method)  # loads the libraries and the kernels
+began = time.monotonic()
 plans = [cocharge.solve(case, method=method) for case in cases]
-print(json.dumps([time.process_time() - began, sum(plan.cost or 0 for plan in plans)]))
+print(json.dumps([time.monotonic() - began, sum(plan.cost or 0 for plan in plans)]))
 """
 
 
@@ -57,13 +62,13 @@ def run(folder: Path, name: str, seed: int) -> list[float]:
 
 
 def proofs(other: Path) -> Iterator[list[object]]:
-    for method, beginnings in PROOFS.items():
+    for title, (method, beginnings) in PROOFS.items():
         paths = [CASES / name for name in expected(CASES) if name.startswith(beginnings)]
         (taken, cost), (other_taken, other_cost) = (
             output_of(PROVE, folder, method, *paths) for folder in (ROOT, other)
         )
         seconds = f"{taken:.1f}", f"{other_taken:.1f}", f"{taken / other_taken:.2f}"
-        yield [method, len(paths), *seconds, f"{cost / other_cost:.4f}"]
+        yield [title, len(paths), *seconds, f"{cost / other_cost:.4f}"]
 
 
 def rows(other: Path, seeds: int) -> Iterator[list[object]]:
@@ -77,17 +82,18 @@ def rows(other: Path, seeds: int) -> Iterator[list[object]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=3, help="for gasa; 0 leaves it out")
     parser.add_argument("--no-proofs", action="store_true", help="compare gasa alone")
     options = parser.parse_args()
     if not (options.folder / "cocharge").is_dir():
         parser.error(f"{options.folder} has no folder called cocharge")
     print_machine()
     headings = ["case", "time for equal generations, ratio", "seconds", "cost", "other", "ratio"]
-    print_table(headings, rows(options.folder, options.seeds))
+    if options.seeds:
+        print_table(headings, rows(options.folder, options.seeds))
     if options.no_proofs:
         return
-    headings = ["method", "cases", "seconds to prove all", "other", "ratio", "ratio of costs"]
+    headings = ["proofs", "cases", "seconds to prove all", "other", "ratio", "ratio of costs"]
     print_table(headings, proofs(options.folder))
 
 

@@ -4,6 +4,7 @@ import os
 import pickle
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import pytest
@@ -73,3 +74,9 @@ def test_the_wheel_works_beside_modules_of_the_same_names(tmp_path, monkeypatch)
     )
     # So a study begun in a checkout resumes with the wheel, and a cluster may have either.
     assert unpickled(printed) == (code_digest(), instance)
+
+
+def test_the_citation_names_this_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    lines = (ROOT / "CITATION.cff").read_text(encoding="utf-8").replace('"', "").splitlines()
+    assert f"version: {project['version']}" in lines
