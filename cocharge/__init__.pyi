@@ -11,6 +11,11 @@ from cocharge.gaps.standard_suite import best_known as best_known
 from cocharge.gaps.standard_suite import suite as suite
 from cocharge.gaps.verifying import Verification as Verification
 from cocharge.gaps.verifying import verify as verify
+from cocharge.reasons.answers import Why as Why
+from cocharge.reasons.asking import why as why
+from cocharge.reasons.difference import Diff as Diff
+from cocharge.reasons.difference import diff as diff
+from cocharge.reasons.difference_figure import plot_diff as plot_diff
 from cocharge.reports.geojson import save_geojson as save_geojson
 from cocharge.reports.map_figure import plot_map as plot_map
 from cocharge.reports.page import save_report as save_report
