@@ -41,8 +41,8 @@ def plot_diff(difference: Diff, *, path: PathLike | None = None) -> Figure:
     with house_style():
         title = difference.reviews[0].instance.title
         figure = new_figure(12, sum(heights) + 1.9, title, difference.summary)
-        upper, lower = figure.add_gridspec(2, 1, height_ratios=heights)
-        maps, charts = upper.subgridspec(1, 2), lower.subgridspec(1, 2, width_ratios=(3, 2))
+        grid = figure.add_gridspec(2, 1, height_ratios=heights)
+        maps, charts = grid[0].subgridspec(1, 2), grid[1].subgridspec(1, 2, width_ratios=(3, 2))
         lines = [_lines(difference, side) for side in (0, 1)]
         for side, canvas in enumerate(canvases):
             axes = figure.add_subplot(maps[side])
@@ -87,7 +87,8 @@ def _draw_places(
     instance, plan = difference.reviews[side].instance, difference.reviews[side].plan
     axes.set_title(f"{('Before', 'After')[side]}: {plan.cost:,.2f}", loc="left", size=10)
     everyone = [instance.sev_number[sev.id] for sev in instance.planned]
-    axes.scatter(*canvas.pixels[everyone].T, s=14, color=FAINT, zorder=2)
+    x, y = canvas.pixels[everyone].T
+    axes.scatter(x, y, s=14, color=FAINT, zorder=2)
     # By spot, and then by shape and colour: the names that share one marker.
     spots: dict[Any, dict[tuple[str, str], list[str]]] = defaultdict(lambda: defaultdict(list))
     for shape, places in (("s", instance.depot_number), ("^", instance.station_number)):
@@ -105,7 +106,8 @@ def _draw_places(
             markers.append(Marker("served", across, down, _label(",".join(names)), "", radius=5))
     for (shape, colour), where in points.items():
         size = 12 if is_crowded else 55
-        axes.scatter(*np.transpose(where), s=size, c=colour, marker=shape, lw=0, zorder=3)
+        x, y = np.transpose(where)
+        axes.scatter(x, y, s=size, c=colour, marker=shape, lw=0, zorder=3)
     if not is_crowded:
         inked = [canvas.pixels[list(ends)] * _LABEL_SCALE for ends in lines]
         place_labels(markers, canvas.width * _LABEL_SCALE, inked)
