@@ -3,6 +3,7 @@
 import copy
 import math
 import pickle
+import runpy
 from concurrent.futures import ThreadPoolExecutor
 from random import Random
 
@@ -15,7 +16,7 @@ from formulation.timetable import with_least_energy
 from instances.solving.currency import repriced
 from instances.solving.problem import ROUNDING, Problem
 from instances.solving.route import route_cost
-from tests.support import case, on_a_line, random_fleet_instance, tiered, with_one_huge_price
+from tests.support import ROOT, case, on_a_line, random_fleet_instance, tiered, with_one_huge_price
 
 INF = math.inf
 
@@ -229,3 +230,12 @@ def test_threads_copies_and_any_kind_of_list_get_the_same_costs():
         assert list(threads.map(evaluator.route_cost, map(np.array, routes))) == costs
     for other in (copy.deepcopy(evaluator), pickle.loads(pickle.dumps(evaluator))):
         assert [other.route_cost(iter(route)) for route in routes] == costs
+
+
+def test_the_worked_example_gets_within_two_percent():
+    stop = pytest.importorskip("alns.stop", reason="install the `test` extra").MaxIterations
+    path, instance = ROOT / "docs" / "alns_example.py", load("nanjing-41")
+    plan = runpy.run_path(str(path))["search"](instance, 0, stop(6000), iterations=6000)
+    assert check(instance, plan).ok
+    assert plan.cost < 1.02 * 1453.26
+    assert len(path.read_text().splitlines()) < 100
