@@ -12,6 +12,7 @@ from formulation.arcs.constraints import Model
 from formulation.arcs.solution import loaded_value, read_plan, warm_start
 from formulation.solvers.highs import run_highs
 from formulation.solvers.job import Job, Outcome, SolverFailure
+from formulation.solvers.objective import currency_of_objective
 from formulation.solvers.others import MatrixSolver, find_solver, run_through_pyomo
 from formulation.solvers.standard_form import StandardForm
 from instances.errors import InputError
@@ -50,18 +51,38 @@ def solve_scaled(
     on_plan: Callable[[Plan], None] | None = None,
 ) -> Plan:
     """The same with the objective divided by `unit`, and with the solver's word for the status."""
+    plan, bound = _solution(model, run, unit, solver, on_plan)
+    if plan.cost is not None:
+        return with_claims(plan, plan.cost, bound)
+    return plan if bound == math.inf else with_bound(plan, bound)
+
+
+def solve_changed(model: Model, run: Run, solver: str) -> Plan:
+    """The same for any `model.cost`. The cost and the bound are its own, and may be negative."""
+    currency = currency_of_objective(model)
+    plan, bound = _solution(model, normalised_run(run, currency), currency.unit, solver, None)
+    return plan.replace(
+        cost=None if plan.cost is None else plan.cost * currency.unit,
+        lower_bound=bound * currency.unit - currency.doubt if math.isfinite(bound) else None,
+    )
+
+
+def _solution(
+    model: Model, run: Run, unit: float, solver: str, on_plan: Callable[[Plan], None] | None
+) -> tuple[Plan, float]:
+    """A plan with its objective if there is one, and a proved bound."""
     try:
         found, bound = _run(solver, model, run, unit, on_plan)
     except SolverFailure as error:
         kind = RefusedForSize if error.is_for_size else InputError
         raise kind(f"solver: {solver} failed: {error}") from None
     if bound == math.inf:
-        return Plan(status="infeasible", reason="the MILP has no solution")
+        return Plan(status="infeasible", reason="the MILP has no solution"), bound
     if not found:
-        return with_bound(NO_PLAN_YET, bound)
+        return NO_PLAN_YET, bound
     for variable in model.component_data_objects(pyo.Var):
         variable.set_value(loaded_value(variable), skip_validation=True)
-    return with_claims(read_plan(model), pyo.value(model.cost) / unit, bound)
+    return read_plan(model).replace(cost=pyo.value(model.cost) / unit), bound
 
 
 def lp_bound(model: Model, run: Run) -> float | None:
@@ -89,12 +110,12 @@ def with_claims(plan: Plan, cost: float, bound: float) -> Plan:
 
 @contextmanager
 def _cost_in(unit: float, model: Model) -> Iterator[None]:
-    stated = model.cost.expr
-    model.cost.expr = stated if unit == 1 else stated / unit
+    objective, stated = model.cost, model.cost.expr
+    objective.expr = stated if unit == 1 else stated / unit
     try:
         yield
     finally:
-        model.cost.expr = stated
+        objective.expr = stated
 
 
 def _run(

@@ -84,6 +84,7 @@ class Plan(PlanContent):
         """The content of a plan file."""
         unused = set() if self.left_out else {"left_out"}
         unused |= set() if self.conflict else {"conflict", "conflict_is_minimal"}
+        unused |= {key for key in ("model_cost", "model_bound") if getattr(self, key) is None}
         return {"format": PLAN_FORMAT} | self.model_dump(mode="json", exclude=unused)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -20,7 +20,7 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 class _Part(Record):
     """Other programs may add fields of their own to a plan."""
 
-    model_config = ConfigDict(extra="ignore")
+    model_config = ConfigDict(extra="ignore", protected_namespaces=())
 
 
 class _Decision(_Part):
@@ -218,6 +218,10 @@ class PlanContent(_Part):
     # Where it is infeasible: SEVs that cannot all be served, whichever others are.
     conflict: tuple[Id, ...] = ()
     conflict_is_minimal: bool = False  # without any one of them, the rest were shown to have a plan
+
+    # From `solve_model`: the value of the model's own objective, and a proved bound on it.
+    model_cost: Finite | None = None
+    model_bound: Finite | None = None
 
     # How it was found.
     instance: str | None = None  # the instance's title

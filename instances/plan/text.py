@@ -113,6 +113,9 @@ def headline_text(plan: PlanContent) -> str:
         lines["bound"] = "none proved"
     if plan.gap is not None:
         lines["gap"] = gap_text(plan.gap)
+    if plan.lower_bound is None:  # else the model is unchanged, and has the same figures
+        own = {"objective": plan.model_cost, "bound": plan.model_bound}
+        lines["model"] = ", ".join(f"{name} {x:.7g}" for name, x in own.items() if x is not None)
     if plan.found:
         mobile = sum(len(route.sevs) for route in plan.routes)
         lines["fleet"] = (
