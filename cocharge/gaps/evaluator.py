@@ -187,7 +187,7 @@ class Evaluator:
         """The routes that are not empty, each with its type."""
         orders = [self._numbers(route) for route in _listed(routes, "routes")]
         is_one = isinstance(types, str) or not isinstance(types, Iterable)
-        named = [types] * len(orders) if is_one else _listed(types)
+        named: list[Any] = [types] * len(orders) if is_one else _listed(types)
         if len(named) != len(orders):
             raise InputError(f"types: there are {len(named)} for {len(orders)} routes")
         self._numbers([sev for order in orders for sev in order])

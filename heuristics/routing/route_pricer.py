@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from functools import cache, partial
 from inspect import unwrap
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -39,7 +39,7 @@ class RoutePricer:
         self._scratch = scratch = build_scratch(case, cache_bits=0)
         self._lock = threading.Lock()  # for the scratch
         self._order = scratch.steps["node"]
-        fields = [(record.base, *arrays) for record, *arrays in (case, scratch)]
+        fields = [(cast(np.void, record).base, *arrays) for record, *arrays in (case, scratch)]
         self._price = partial(_machine_code(price_route, *fields, 0, 0, _NO_INSERTION), *fields)
         self._force = partial(_machine_code(force_route, *fields, 0, 0), *fields)
 
