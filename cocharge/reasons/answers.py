@@ -72,7 +72,7 @@ class Alternative(Shown):
         if self.extra_cost == math.inf:
             yield [f"{self.question} leaves no plan: {self.reason}."]
         elif self.diff is None:
-            yield [f"{self.question}: no plan was found in time. It costs {self.figure} extra."]
+            yield [f"{self.question}: no plan was found in time. The extra cost is {self.figure}."]
         else:
             claim = f"{self.question} costs {more_or_less(self.extra_cost)}"
             if not self.proved:

@@ -27,7 +27,7 @@ _MOST_NAMED = 24  # SEVs; past this, the largest changes are shown
 _MOST_LABELS = 60
 _SHAPES = {"mobile": "o", "fixed": "D", "skipped": "X"}
 
-Line = tuple[int, str, str]  # an MCV, or 0 for a transfer, and the names of the two ends
+Line = tuple[int, Any, Any]  # an MCV, or 0 for a transfer, and where its two ends are
 
 
 def plot_diff(difference: Diff, *, path: PathLike | None = None) -> Figure:
@@ -56,11 +56,15 @@ def plot_diff(difference: Diff, *, path: PathLike | None = None) -> Figure:
 
 def _lines(difference: Diff, side: int) -> dict[Line, tuple[int, int]]:
     checked = difference.reviews[side]
-    ways, name = Ways(checked), checked.instance.place_name
+    ways, instance = Ways(checked), checked.instance
+
+    def spot(place: int) -> Any:
+        return tuple(instance.coordinates[place]) or instance.place_name(place)
+
     own = {stops[0].mcv: e.mcv for e in difference.mcvs if (stops := (e.before, e.after)[side])}
     legs = [(own[mcv], leg) for mcv, route in ways.routes.items() for leg in route]
     legs += [(0, there) for there, *_ in ways.transfers]
-    return {(mcv, name(a), name(b)): (a, b) for mcv, (a, b) in legs}
+    return {(mcv, spot(a), spot(b)): (a, b) for mcv, (a, b) in legs}
 
 
 def _draw_lines(
