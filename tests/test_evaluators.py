@@ -135,6 +135,14 @@ def test_gasas_relaxation_is_a_bound_where_a_recharge_point_is_a_short_cut():
     working.load(Individual(to_tour([TypedRoute(0, [0, 1])]), 0.0, 0), np.random.default_rng(0))
     assert working._state.routes[0]["bound"] <= working._state.routes[0]["cost"] + 1e-6
 
+    # By the short cut, 50 idle minutes would make a second MCV seem cheaper.
+    for first, second in ((0, 1), (1, 0)):
+        working.load(
+            Individual(to_tour([TypedRoute(0, [first])]), 0.0, 0), np.random.default_rng(0)
+        )
+        working.insert(np.array([second], np.int32))
+        assert working.current().routes == [TypedRoute(0, [0, 1])]
+
 
 def relaxed_cost(case, scratch, route):
     """None where relaxed labels are not used. Python cannot call their compiled form."""
