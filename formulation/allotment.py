@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from formulation.queues import Choice, first_come, most_urgent_first, moved_up
 from formulation.solvers.job import Job, Matrix
 from instances.distances import Bools, Floats, Ints
 from instances.limits import MAX_STARTS
@@ -19,6 +18,7 @@ from instances.notes import note
 from instances.plan import Transfer, proves_optimal
 from instances.solving.bookings import Bookings
 from instances.solving.problem import Problem
+from instances.solving.queues import Choice, first_come, most_urgent_first, moved_up
 from instances.solving.starts import STRIDE, progressions, useful_starts
 from instances.solving.transfers import cheapest_transfers, useful_bookings
 from instances.solving.tuning import Tuning

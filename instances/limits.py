@@ -17,4 +17,5 @@ MAX_MAGNITUDE = 1e9
 # Past either of these, the slots in which bookings may start are thinned out to a coarser grid.
 # The search keeps a count for each of them in each of its parts, which grow with the SEVs.
 MAX_STARTS = 1_000_000
+MAX_DRIVER_SLOTS = 3_000  # in which drivers are counted
 MAX_STARTS_TIMES_SEVS = 2_000_000_000

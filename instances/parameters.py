@@ -14,6 +14,7 @@ Power = Annotated[Amount, Field(ge=0.001)]
 PRICES = (
     "mcv_cost", "mcv_cost_per_km", "depot_price", "station_price", "transfer_cost",
     "transfer_cost_per_km", "early_cost_per_h", "late_cost_per_h", "queue_cost_per_h", "skip_cost",
+    "price",
 )  # fmt: skip
 
 
@@ -51,6 +52,11 @@ class Parameters(Record):
     slot_min: Annotated[Amount, Field(ge=0.01)] = 15.0  # the grid of bookings for plugs
     queue_cost_per_h: Amount = 0.0
     skip_cost: Amount | None = None  # with None, every low SEV must be charged
+
+    # Transfers that can be driven.
+    leave_by_closing: bool = False  # a transfer's charging must also end by the station's closing
+    drivers: Count | None = None  # who drive the transfers; with None there is no limit
+    driver_access_min: Amount = 15.0  # A, for a driver to get to a car before each drive
 
     @model_validator(mode="after")
     def _target_is_above_threshold(self) -> Self:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from instances.parameters import Power
 from instances.record import Amount, Count, Fraction, Id, Number, Record
 
 DEPOT = "depot"  # the id of the first depot
@@ -60,6 +61,8 @@ class Station(Site):
     """A fixed charging station. Its window is its opening hours."""
 
     plugs: Count | None = None  # with None there is no queue, and with 0 no transfer
+    charge_kw: Power | None = None  # of each plug; with None, a charge takes `transfer_charge_min`
+    price: Amount | None = None  # of a kWh for transfers; with None, `station_price`
 
 
 class LeftOut(Record):

@@ -188,7 +188,7 @@ def _with_the_rest(
     booked = {
         k: _on_the_grid(_number(starts[k], "bookings"), problem.parameters.slot_min)
         for k, station in given
-        if k in starts and station in problem.stations and problem.plugs(station) is not None
+        if k in starts and station in problem.stations and problem.is_booked(station)
     }
     moves, stranded = best_allotment(problem, wanted, may_skip & wanted.keys(), booked, seconds)
     skips += sorted(may_skip - (wanted.keys() - set(stranded)))

@@ -16,7 +16,6 @@ from numpy.typing import ArrayLike, NDArray
 from cocharge.gaps.bare_routes import plan_from_routes
 from cocharge.solving.compiling import EVALUATOR
 from cocharge.solving.solve import require_instance
-from formulation.queues import first_come, most_urgent_first
 from heuristics.routing.route_pricer import RoutePricer
 from instances.checker import check, with_replay
 from instances.distances import Floats
@@ -25,6 +24,7 @@ from instances.instance import Instance
 from instances.plan import Plan, Recharge
 from instances.solving.bookings import Booked
 from instances.solving.problem import ROUNDING, Problem
+from instances.solving.queues import first_come, most_urgent_first
 
 Sevs = Iterable[int]
 Type = str | int | None

@@ -15,11 +15,11 @@ from instances.instance import Instance
 from instances.plan import Plan
 from instances.plan.text import listed
 from instances.solving.problem import Problem
-from instances.solving.rules import MATRICES, PAPER, REAL_FLEETS
+from instances.solving.rules import DRIVEN_TRANSFERS, MATRICES, PAPER, REAL_FLEETS
 
 # Here a valid plan stays valid without any one of its SEVs, as the way round it is no longer and
 # no group or queue grows. An SEV that need not be served is then no help, and can be taken out.
-REMOVAL_HOLDS_UNDER = (PAPER | REAL_FLEETS) - MATRICES
+REMOVAL_HOLDS_UNDER = (PAPER | REAL_FLEETS | DRIVEN_TRANSFERS) - MATRICES
 
 
 def with_conflict(problem: Problem, trials: Trials, plan: Plan) -> Plan:

@@ -9,10 +9,9 @@ from formulation.timetable import tidied
 from instances.checker import check, with_replay
 from instances.errors import InternalError
 from instances.plan import OPTIMALITY_TOLERANCE, Plan, Progress, Transfer, proves_optimal
-from instances.solving.bookings import without_idle_waits
 from instances.solving.problem import Problem
 from instances.solving.run import Run
-from instances.solving.transfers import plugs_by_location
+from instances.solving.transfers import without_idle_waits
 
 
 def exceeds(value: float, cost: float, slack: float = 0.0) -> bool:
@@ -35,13 +34,10 @@ def tidied_plan(problem: Problem, plan: Plan) -> Plan:
 
 
 def _soonest_transfers(problem: Problem, plan: Plan) -> list[Transfer]:
-    booked, slot_min = problem.booked(plan), problem.parameters.slot_min
-    if booked:
-        soonest = {
-            at: problem.transfer_options(at).start for at in {at for at, _ in booked.values()}
-        }
-        first = {sev: round(soonest[at][sev] / slot_min) for sev, (at, _) in booked.items()}
-        booked = without_idle_waits(booked, first, plugs_by_location(problem), problem.held_slots)
+    booked, slot_min = (
+        without_idle_waits(problem, problem.booked(plan)),
+        problem.parameters.slot_min,
+    )
     starts = {problem.sevs[sev].id: slot * slot_min for sev, (_, slot) in booked.items()}
     return [
         move if move.start == starts.get(move.sev) else move.replace(start=starts.get(move.sev))

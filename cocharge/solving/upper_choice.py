@@ -13,12 +13,12 @@ from instances.instance import Instance
 from instances.plan import Plan
 from instances.readers import load_modes
 from instances.solving.problem import Problem
-from instances.solving.rules import PAPER, REAL_FLEETS, unknown_to
+from instances.solving.rules import DRIVEN_TRANSFERS, PAPER, REAL_FLEETS, unknown_to
 from instances.solving.unservable import unservable_in
 
 # `obvious_answer` needs `Problem` to know who may go by MCV and how many MCVs may go out, and
 # each SEV's fallback to be its best choice whatever the others do.
-HOLDS_UNDER = PAPER | REAL_FLEETS
+HOLDS_UNDER = PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
 
 
 def pinned_problem(instance: Instance, modes: Any) -> tuple[Problem, Mapping[str, str]]:

@@ -13,11 +13,15 @@ from formulation.arcs.nodes import all_arcs, count_arcs, needs_copies
 from formulation.arcs.transfers import Transfers
 from instances.errors import InputError
 from instances.solving.problem import FleetType, Problem
-from instances.solving.rules import PAPER, REAL_FLEETS, unknown_to
+from instances.solving.rules import DRIVEN_TRANSFERS, PAPER, REAL_FLEETS, unknown_to
 from instances.solving.tuning import Tuning
 
-HOLDS_UNDER = PAPER | REAL_FLEETS  # the rows state these, and nodes.py leaves out no needed copy
-STRENGTHENING_HOLDS_UNDER = PAPER | REAL_FLEETS  # the cuts, the dropped arcs and the relaxed fleet
+HOLDS_UNDER = (
+    PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
+)  # the rows state these, and nodes.py leaves out no needed copy
+STRENGTHENING_HOLDS_UNDER = (
+    PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
+)  # the cuts, the dropped arcs and the relaxed fleet
 
 MAX_ARCS = 500_000  # Pyomo and HiGHS together take several kB for each
 

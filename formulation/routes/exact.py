@@ -19,13 +19,13 @@ from instances.generator import generate
 from instances.plan import Plan, proves_optimal
 from instances.solving.exchange import in_solver_currency
 from instances.solving.problem import ROUNDING, Problem
-from instances.solving.rules import PAPER, REAL_FLEETS, unknown_to
+from instances.solving.rules import DRIVEN_TRANSFERS, PAPER, REAL_FLEETS, unknown_to
 from instances.solving.run import Run, Scoreboard
 
 # The tree needs pricing to miss no route and to overprice none, the master to have every way off
 # the routes, and `cost_ceiling` to cover every cost. Arc fixing and `most_routes` follow from that.
 # symmetry.py, detours.py and enumeration.py need more, and have lists of their own.
-HOLDS_UNDER = PAPER | REAL_FLEETS
+HOLDS_UNDER = PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
 
 _FINE_GRID = "there are too many ways to book a plug; a larger slot_min gives fewer"
 

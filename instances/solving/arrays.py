@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from instances.distances import Floats, Ints
 from instances.instance import DEPOT, Instance, ResolvedType
 from instances.plan import Route
-from instances.solving.bookings import slots_until
 
 ROUNDING = 1e-9  # how far a solver may let floating-point error pass a limit
 # The km and the minutes of a leg with no way: past any horizon, yet 0 times it is still 0.
@@ -72,16 +71,16 @@ class Arrays:
         self.opens, self.closes = _columns(hours)
         self.price: Floats = np.where(is_station, rules.station_price, rules.depot_price)
         kinds = np.where(is_station, "stations", "depot")
-        self.recharge_points: Ints = points[
-            (kinds == rules.recharge) | (rules.recharge == "anywhere")
-        ]
+        may_recharge = (kinds == rules.recharge) | (rules.recharge == "anywhere")
+        for at, station in enumerate(instance.stations, 1):
+            if station.charge_kw is not None:  # the plug must be as fast as an MCV's own rate
+                may_recharge[at] &= station.charge_kw * rules.recharge_min_per_kwh >= 60 - ROUNDING
+        self.recharge_points: Ints = points[may_recharge]
 
         self.place: Ints = np.array([instance.sev_number[s.id] for s in sevs], dtype=np.int64)
         self.location, self.location_place = self._locations()
         self.types = tuple(map(self._fleet_type, instance.fleet))
         self.skip_cost: Floats = _filled(map(instance.skip_cost, sevs), np.inf)
-        # For how many slots a booking holds its plug.
-        self.held_slots = slots_until(rules.transfer_charge_min, rules.slot_min)
 
     def _locations(self) -> tuple[Ints, Ints]:
         """Each SEV's location, and for each location a place of the instance that lies there."""
@@ -159,6 +158,10 @@ class Arrays:
 
     def plugs(self, station: int) -> int | None:
         return self.instance.stations[station - 1].plugs
+
+    def is_booked(self, station: int) -> bool:
+        """Whether a transfer there is a booking on the grid, which competes with others."""
+        return self.plugs(station) is not None or self.parameters.drivers is not None
 
     @cached_property
     def number(self) -> dict[str, int]:

@@ -99,6 +99,8 @@ def _charges(arrays: Arrays, km: float) -> Iterator[Charge]:
     }
     for name, quantity in quantities.items():
         yield Charge(getattr(rules, name) * float(quantity), name, getattr(rules, name))
+    for price in {station.price for station in arrays.instance.stations if station.price}:
+        yield Charge(price * float(kwh + driving_kwh), "a station's price", price)
     for kind in arrays.types:
         yield Charge(kind.cost, "mcv_cost", kind.cost)
         yield Charge(kind.cost_per_km * float(km), "mcv_cost_per_km", kind.cost_per_km)

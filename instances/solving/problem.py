@@ -23,7 +23,7 @@ __all__ = ["NO_WAY", "ROUNDING", "FleetType", "Problem"]
 
 class Problem(Arrays):
     """An SEV that is on no route has a booking, or else its *fallback*, which competes for nothing:
-    the cheaper of being skipped and its best transfer to a station without plugs.
+    the cheaper of being skipped and its best transfer that needs no booking.
     """
 
     transfer_options = transfers.transfer_options
@@ -47,15 +47,15 @@ class Problem(Arrays):
 
         # The fallback's cost is inf where there is none, and its station is -1 for skipping.
         self.fallback_cost, self.fallback_station = self._fallbacks()
-        # The least that an SEV can cost off the routes, if it has every plug to itself.
+        # The least that an SEV can cost off the routes, if it has all plugs and drivers to itself.
         self.off_route_cost: Floats = np.minimum(
             np.where(self.may_transfer, self.transfer_cost, np.inf), self.skip_cost
         )
 
     def _fallbacks(self) -> tuple[Floats, Ints]:
         cost, station = self.transfer_cost, self.transfer_station
-        if any(map(self.plugs, self.stations)):
-            unlimited = [k for k in self.stations if self.plugs(k) is None]
+        if any(map(self.is_booked, self.stations)):
+            unlimited = [k for k in self.stations if not self.is_booked(k)]
             cost, station = transfers.cheapest_transfers(self, unlimited)
         goes = self.may_transfer & (cost <= self.skip_cost)
         return np.where(goes, cost, self.skip_cost), np.where(goes, station, -1)
@@ -80,7 +80,7 @@ class Problem(Arrays):
         return self if unit == 1 else Problem(repriced(self.instance, 1 / unit))
 
     def without_queues(self) -> Problem:
-        """A relaxation, for bounds only, in which each SEV has every plug to itself."""
+        """A relaxation, for bounds only, in which no SEV waits for a plug or a driver."""
         relaxed = copy(self)
         relaxed.fallback_cost = self.off_route_cost
         vars(relaxed).pop("bookings", None)
@@ -116,5 +116,5 @@ class Problem(Arrays):
             self.number[transfer.sev]: (station, round(transfer.start / self.parameters.slot_min))
             for transfer in plan.transfers
             if transfer.start is not None
-            and self.plugs(station := self.point_location(transfer.station)) is not None
+            and self.is_booked(station := self.point_location(transfer.station))
         }

@@ -53,6 +53,11 @@ REAL_FLEETS = frozenset({"depots", "mcv_types", "travel_min"}).union(
 )
 
 
+DRIVEN_TRANSFERS = keys("parameters", "leave_by_closing drivers driver_access_min").union(
+    keys("stations", "charge_kw price")
+)
+
+
 def rules_in_use(instance: Instance) -> frozenset[str]:
     return frozenset(_rules_of([instance], prefix=""))
 

@@ -4,11 +4,14 @@ An earlier booking never costs more, so some optimal plan has none that could st
 A booking that waits then starts just as another ends, after a slot in which every plug is held.
 Going back in that way leads to an SEV that did not wait. So each start is some SEV's first slot
 plus a whole number of charges, and for each of those charges, further SEVs hold all the plugs.
+
+That needs charges of one length, and no wait for a driver. Otherwise every slot may be needed.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,10 +26,10 @@ class Starts:
     """A *cell* is one such slot of one station. Cells are numbered by station and then by slot.
 
     The plugs in use rise only as a booking starts, so it is enough to count them in the cells.
+    Where drivers are limited, the first cells are theirs, one for each slot from 0 on.
     """
 
-    moment: Ints  # by cell: its station × STRIDE + its slot
-    held_until: Ints  # by cell: the first in which a booking from it no longer holds its plug
+    moment: Ints  # by cell: its resource × STRIDE + its slot
     first: Ints  # by row of the bookings: its first cell
     last: Ints  # and its last
     # Where there were too many, only every so many slots is a cell. That may lose the best plan,
@@ -36,11 +39,11 @@ class Starts:
     def __len__(self) -> int:
         return len(self.moment)
 
-    @property
+    @cached_property
     def station(self) -> Ints:
         return self.moment // STRIDE
 
-    @property
+    @cached_property
     def slot(self) -> Ints:
         return self.moment % STRIDE
 
@@ -48,17 +51,6 @@ class Starts:
     def counts(self) -> Ints:
         """By row, how many cells it may start in."""
         return self.last - self.first + 1
-
-    @property
-    def held(self) -> Ints:
-        """By cell, in how many cells a booking from it holds its plug."""
-        return self.held_until - np.arange(len(self))
-
-    @property
-    def terms(self) -> int:
-        """The cells held, summed over every way to book: what a model's rows for plugs contain."""
-        before = np.append(0, self.held.cumsum())
-        return int((before[self.last + 1] - before[self.first]).sum())
 
     def by_row(self) -> tuple[Ints, Ints]:
         """Each row with each of its cells."""
@@ -76,14 +68,25 @@ def useful_starts(first: Ints, last: Ints, plugs: Ints, held_slots: int, most: i
     moment = _after_whole_charges(origins, latest, in_a_row, charge, most)
     if moment is None:
         moment, thinned_to = _coarser_grid(origins, latest, charge, most)
+    return _numbered(moment, first, last, thinned_to)
 
+
+def every_start(first: Ints, last: Ints, driver_slots: int, most: int) -> Starts:
+    """The same with every slot at each station, or every so many, after the drivers' cells."""
+    latest = np.zeros(last.max(initial=0) // STRIDE + 1, np.int64)
+    np.maximum.at(latest, first // STRIDE, last)
+    moment, step = _coarser_grid(np.sort(first), latest, 1, most)
+    moment = np.append(np.arange(driver_slots), moment)
+    return _numbered(moment, first, last, step if step > 1 else None)
+
+
+def _numbered(moment: Ints, first: Ints, last: Ints, thinned_to: int | None) -> Starts:
     # Searching station by station stays within the processor's cache.
-    order = np.argsort(station.astype(np.uint16), kind="stable")
+    order = np.argsort((first // STRIDE).astype(np.uint16), kind="stable")
     first_cell, last_cell = np.empty_like(first), np.empty_like(last)
     first_cell[order] = np.searchsorted(moment, first[order])
     last_cell[order] = np.searchsorted(moment, last[order], side="right") - 1
-    held_until = np.searchsorted(moment, moment + held_slots)
-    return Starts(moment, held_until, first_cell, last_cell, thinned_to)
+    return Starts(moment, first_cell, last_cell, thinned_to)
 
 
 def _after_whole_charges(

@@ -8,11 +8,11 @@ import numpy as np
 from instances.distances import Floats
 from instances.instance import Instance
 from instances.solving.problem import NO_WAY, ROUNDING, FleetType, Problem
-from instances.solving.rules import PAPER, REAL_FLEETS
+from instances.solving.rules import DRIVEN_TRANSFERS, PAPER, REAL_FLEETS
 from instances.solving.transfers import TransferOptions
 
 # It needs an MCV to set out from its depot, and `Problem` to list every allowed transfer.
-HOLDS_UNDER = PAPER | REAL_FLEETS
+HOLDS_UNDER = PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
 
 _KM, _MINUTES = 0, 1
 
@@ -42,6 +42,8 @@ def _transfer_obstacle(problem: Problem, options: Sequence[TransferOptions], k: 
     sev = problem.sevs[k]
     if (sev.mode or problem.parameters.scheme) == "mobile":
         return "its mode is mobile" if sev.mode else "the scheme is mobile"
+    if problem.parameters.drivers == 0:
+        return "drivers is 0"
     if not options:
         return "every station has 0 plugs" if len(problem.stations) else "there are no stations"
     connected = [option for option in options if option.done[k] < NO_WAY]

@@ -15,14 +15,16 @@ import numpy as np
 from formulation.routes.cheap_bound.shares import FAR, Resource, least_shares
 from instances.distances import Floats
 from instances.solving.problem import Problem
-from instances.solving.rules import PAPER, REAL_FLEETS
+from instances.solving.rules import DRIVEN_TRANSFERS, PAPER, REAL_FLEETS
 from instances.solving.starts import STRIDE
 
 SOURCE = "each SEV's least share of energy and MCV time"
 # It needs an SEV to cost at least `off_route_cost`, or on a route its energy at the lowest price
 # and the drive to it. Each resource has a list of its own, in shares.py.
-HOLDS_UNDER = PAPER | REAL_FLEETS
-PLUGS_HOLD_UNDER = PAPER | REAL_FLEETS  # each booking holds its plug for at least `held_slots`
+HOLDS_UNDER = PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
+PLUGS_HOLD_UNDER = (
+    PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
+)  # each booking holds its plug for at least `held_slots`
 
 _PRICES = 48  # tried for an MCV's time or energy; a quarter as many for a booking
 _SAFETY = 1 - 1e-9  # rounding must never lift a bound past the optimum

@@ -10,7 +10,7 @@ import numpy as np
 from instances.distances import EARTH_RADIUS_KM, Floats, Ints
 from instances.solving.problem import Problem
 from instances.solving.route import late_per_min
-from instances.solving.rules import MATRICES, PAPER, REAL_FLEETS
+from instances.solving.rules import DRIVEN_TRANSFERS, MATRICES, PAPER, REAL_FLEETS
 
 FAR = 1e9  # km, minutes or money, in place of no way at all
 _NEIGHBOURS = 128  # on each side, in the order of the first coordinate
@@ -19,11 +19,18 @@ _MOST_STRETCH = 4.0  # of a far SEV's minutes; more would leave lateness too che
 
 # By resource, with what its argument needs. The last three need the direct way to be the shortest.
 HOLDS_UNDER = {
-    "time": PAPER | REAL_FLEETS,  # drives and groups of services follow one another in a shift
-    "energy": PAPER | REAL_FLEETS,  # that, and all but one battery takes g for each kWh
-    "out and back": (PAPER | REAL_FLEETS) - MATRICES,  # a route starts and ends at one depot
-    "staggered windows": (PAPER | REAL_FLEETS) - MATRICES,  # that, and one price of lateness
-    "trips": (PAPER | REAL_FLEETS) - MATRICES,  # a load is at most Q, and is bought at a point
+    "time": PAPER
+    | REAL_FLEETS
+    | DRIVEN_TRANSFERS,  # drives and groups of services follow one another in a shift
+    "energy": PAPER
+    | REAL_FLEETS
+    | DRIVEN_TRANSFERS,  # that, and all but one battery takes g for each kWh
+    "out and back": (PAPER | REAL_FLEETS | DRIVEN_TRANSFERS)
+    - MATRICES,  # a route starts and ends at one depot
+    "staggered windows": (PAPER | REAL_FLEETS | DRIVEN_TRANSFERS)
+    - MATRICES,  # that, and one price of lateness
+    "trips": (PAPER | REAL_FLEETS | DRIVEN_TRANSFERS)
+    - MATRICES,  # a load is at most Q, and is bought at a point
 }
 
 

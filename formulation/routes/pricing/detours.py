@@ -12,9 +12,11 @@ import numpy as np
 from formulation.routes.pricing.kernels.layout import Graph
 from instances.distances import Bools
 from instances.solving.problem import Problem
-from instances.solving.rules import PAPER, REAL_FLEETS
+from instances.solving.rules import DRIVEN_TRANSFERS, PAPER, REAL_FLEETS
 
-HOLDS_UNDER = PAPER | REAL_FLEETS  # only legs, prices and hours tell recharge points apart
+HOLDS_UNDER = (
+    PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
+)  # only legs, prices and hours tell recharge points apart
 NO_DETOURS = np.zeros((0, 0, 0), dtype=bool)
 _MOST_COMPARISONS = 1e8
 

@@ -20,9 +20,11 @@ import numpy as np
 from formulation.routes.pricing.legs import Legs
 from instances.distances import Bools, Ints
 from instances.solving.problem import FleetType
-from instances.solving.rules import PAPER, REAL_FLEETS
+from instances.solving.rules import DRIVEN_TRANSFERS, PAPER, REAL_FLEETS
 
-HOLDS_UNDER = PAPER | REAL_FLEETS  # only windows and service times tell twins' turns apart
+HOLDS_UNDER = (
+    PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
+)  # only windows and service times tell twins' turns apart
 
 
 def swappable(legs: Legs, kind: FleetType) -> tuple[Ints, Ints, Bools]:

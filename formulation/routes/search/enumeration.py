@@ -17,9 +17,11 @@ from formulation.routes.master.rows import BookingLimit, Row, SubsetRow
 from formulation.routes.master.separation import violated_cuts
 from formulation.routes.search.node import EnumeratedNode
 from instances.distances import Floats
-from instances.solving.rules import PAPER, REAL_FLEETS
+from instances.solving.rules import DRIVEN_TRANSFERS, PAPER, REAL_FLEETS
 
-HOLDS_UNDER = PAPER | REAL_FLEETS  # only a route's type and its set of SEVs affect other routes
+HOLDS_UNDER = (
+    PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
+)  # only a route's type and its set of SEVs affect other routes
 
 _ROUTES_PER_ROUND = 150
 _SHORT_LIST = 5_000

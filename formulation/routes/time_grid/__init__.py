@@ -22,14 +22,14 @@ from formulation.routes.time_grid.pricing import GridPricer
 from instances.generator import generate
 from instances.plan import Plan
 from instances.solving.problem import Problem
-from instances.solving.rules import PAPER, REAL_FLEETS
+from instances.solving.rules import DRIVEN_TRANSFERS, PAPER, REAL_FLEETS
 from instances.solving.run import Run
 from instances.solving.tuning import Tuning
 
 SOURCE = "Lagrangian bound of routes relaxed to a grid of time"
 # It needs every route to be a walk from its depot and back, with energy at the lowest price or
 # more, and the master to have every way off the routes.
-HOLDS_UNDER = PAPER | REAL_FLEETS
+HOLDS_UNDER = PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
 
 MAX_LOCATIONS = 12_000  # their legs take 4 bytes a pair
 _SEVS_PER_SECOND = 450  # for each type; in less time it would hardly pass the cheap bound

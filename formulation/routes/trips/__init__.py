@@ -31,12 +31,12 @@ from instances.distances import Floats
 from instances.generator import generate
 from instances.plan import Plan
 from instances.solving.problem import ROUNDING, FleetType, Problem
-from instances.solving.rules import PAPER, REAL_FLEETS
+from instances.solving.rules import DRIVEN_TRANSFERS, PAPER, REAL_FLEETS
 from instances.solving.run import Run
 
 SOURCE = "routes relaxed to trips between recharges, with whole numbers of MCVs"
 # It needs routes to end where they start, and an SEV on none to cost at least `off_route_cost`.
-HOLDS_UNDER = PAPER | REAL_FLEETS
+HOLDS_UNDER = PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
 
 FROM_SEVS, MAX_SEVS = 30, 400
 _SMALL_BATTERY = 12  # SEVs that it fills at most

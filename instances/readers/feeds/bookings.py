@@ -21,7 +21,7 @@ def with_bookings(instance: Instance, booked_from: dict[str, float]) -> Instance
     back = np.full(problem.size, -np.inf)  # at the latest, from any transfer
     for station in problem.stations:
         options = problem.transfer_options(station)
-        done = options.done if problem.plugs(station) is None else rules.horizon_min
+        done = rules.horizon_min if problem.is_booked(station) else options.done
         back = np.where(problem.allowed_transfers(station, options), np.maximum(back, done), back)
 
     changed, too_soon = {}, []
