@@ -43,6 +43,7 @@ def altered(certificate: dict[str, Any], random: Random) -> dict[str, Any]:
             "sevs": [price() for _ in range(n)], "route": price() - price(), "cuts": cuts,
             "splits": [price() for _ in some(4)], "types": [[0, price()] for _ in some(1)],
             "plugs": [[0, random.randrange(12), price()] for _ in some(1)], "battery": some(3),
+            "drivers": [[m, price()] for m in some(20)] if random.random() < 0.3 else [],
         }  # fmt: skip
 
     def spots(item: Any) -> Iterator[tuple[Any, Any]]:
@@ -59,6 +60,7 @@ def altered(certificate: dict[str, Any], random: Random) -> dict[str, Any]:
         count = random.choice([
             "mcvs", {"from": some(n + 1), "to": some(n)}, {"from": [n], "to": some(n), "type": 0},
             {"station": 0, "first": slot, "last": slot + random.randrange(6)},
+            {"station": 0, "first": slot, "last": slot + 9, "sev": random.randrange(n + 1)},
         ])  # fmt: skip
         halves = [copy.deepcopy(random.choice([forged["tree"], {"proof": proof()}])) for _ in "ab"]
         forged["tree"] = {"count": count, "at": random.randrange(3)}

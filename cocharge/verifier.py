@@ -43,12 +43,13 @@ DEFAULTS: dict[str, Any] = {
     "transfer_cost": 10, "transfer_cost_per_km": 0.8, "transfer_charge_min": 60,
     "transfer_return": True, "windows": "soft", "early_cost_per_h": 300, "late_cost_per_h": 300,
     "scheme": "cooperative", "target_soc": 1, "charge_kw": None, "slot_min": 15,
-    "queue_cost_per_h": 0, "skip_cost": None,
+    "queue_cost_per_h": 0, "skip_cost": None, "leave_by_closing": False, "drivers": None,
+    "driver_access_min": 15,
 }  # fmt: skip
 CHOICES: dict[str, tuple[Any, ...]] = {
     "recharge": ("anywhere", "stations", "depot", "none"), "windows": ("soft", "hard"),
     "scheme": ("cooperative", "mobile", "fixed"), "mode": ("mobile", "fixed", "skipped"),
-    "transfer_return": (True, False),
+    "transfer_return": (True, False), "leave_by_closing": (True, False),
 }  # fmt: skip
 INSTANCE = "format parameters depot stations sevs depots mcv_types distance_km travel_min"
 INSTANCE += " name description synthetic start_time left_out"  # which are no rules
@@ -120,7 +121,7 @@ class Case:
             return [defaults | record(item, keys, name) for item in file.get(name, [])]
 
         night = {"earliest": 0, "latest": self.horizon}
-        self.stations = listed("stations", PLACE + WINDOW + " plugs", **night)
+        self.stations = listed("stations", PLACE + WINDOW + " plugs charge_kw price", **night)
         keys = PLACE + WINDOW + " soc battery_kwh mode service_min skip_cost"
         cars = listed("sevs", keys, **night, battery_kwh=rules["sev_battery_kwh"])
         depot = record(file["depot"], PLACE, "the depot") | {"id": "depot"}
@@ -137,11 +138,13 @@ class Case:
             (kind["home"],) = [depot for depot in depots if depot["id"] == kind["depot"]]
 
         # The unit of money is far below the highest price. With `is_free`, every price is 0.
-        priced = (rules, *self.types, *self.sevs)
+        priced = (rules, *self.types, *self.stations, *self.sevs)
         top = max(v or 0 for r in priced for k, v in r.items() if "cost" in k or "price" in k)
         self.unit, self.is_free = Fraction(2) ** (math.frexp(top)[1] - 144), is_free
         may = {"anywhere": "sd", "stations": "s", "depot": "d", "none": ""}[rules["recharge"]]
-        self.points = [(p, rules["station_price"]) for p in self.stations if "s" in may]
+        g = rules["recharge_min_per_kwh"]  # a plug that is slower than this is no use to an MCV
+        fast = [p for p in self.stations if "charge_kw" not in p or p["charge_kw"] * g > 59.999]
+        self.points = [(p, rules["station_price"]) for p in fast if "s" in may]
         self.points += [(p, rules["depot_price"]) for p in depots if "d" in may]
         prices = [rules["depot_price"], *(price for _, price in self.points)]
         self.lowest, self.highest = min(prices), max(prices)
@@ -184,21 +187,25 @@ class Case:
         for f, station in enumerate(self.stations):
             km, minutes = self.leg(sev, station)
             km_back, back = self.leg(station, sev) if rules["transfer_return"] else (0, 0)
-            if km + km_back == math.inf or station.get("plugs") == 0:
+            if km + km_back == math.inf or 0 in (station.get("plugs"), rules["drivers"]):
                 continue
             ready = max(sev["earliest"] + minutes, station["earliest"])
-            last = min(station["latest"], self.horizon - rules["transfer_charge_min"] - back)
+            kwh, charge = self.need[k] + rules["sev_kwh_per_km"] * km, rules["transfer_charge_min"]
+            charge = 60 * kwh / station["charge_kw"] if "charge_kw" in station else charge
+            last = station["latest"] - charge * rules["leave_by_closing"]
             start = sure_start = ready
-            if "plugs" in station:
+            last = min(last, self.horizon - charge - back)
+            if is_booked := "plugs" in station or rules["drivers"] is not None:
                 start, sure_start = (slot * math.ceil((ready + s) / slot) for s in (-SLACK, SLACK))
             spare_kwh = sev["battery_kwh"] * sev["soc"] - rules["sev_kwh_per_km"] * km
             surely_can |= min(spare_kwh, last - sure_start) > SLACK
             if min(spare_kwh, last - start) < -SLACK:
                 continue
             cost = rules["transfer_cost"] + rules["transfer_cost_per_km"] * (km + km_back)
-            cost += rules["station_price"] * (self.need[k] + rules["sev_kwh_per_km"] * km)
-            if "plugs" in station:
-                bookings.append((f, round(start / slot), int((last + SLACK) / slot), ready, cost))
+            cost += station.get("price", rules["station_price"]) * kwh
+            if is_booked:
+                slots = round(start / slot), int((last + SLACK) / slot)
+                bookings.append((f, *slots, ready, cost, minutes, charge, back))
             else:
                 alone = min(alone, self.money(cost))
         mode = sev.get("mode", rules["scheme"])
@@ -210,15 +217,30 @@ class Case:
             alone = min(alone, self.money(skip_cost))
         return Ways(not is_barred and given in (None, "mobile"), alone, bookings)
 
-    def off_the_routes(self, k: int, tolls: list[tuple[int, int, int, int]]) -> int:
-        """The least that SEV k pays. A toll is a station, a first and a last slot, and a price."""
-        least, rules = self.ways[k].alone, self.rules
-        for f, first, last, ready, cost in self.ways[k].bookings:
-            here = [toll[1:] for toll in tolls if toll[0] == f]
-            # A later slot is never cheaper, unless some toll has just begun or ended.
-            for m in {first} | {m for a, b, _ in here for m in (a, b + 1) if first <= m <= last}:
-                wait = max(0.0, m * rules["slot_min"] - ready - SLACK)
-                toll = sum(price for a, b, price in here if a <= m <= b)
+    def off_the_routes(self, k: int, tolls: Any = (), plugs: Any = (), drivers: Any = ()) -> int:
+        """The least that SEV k pays, with tolls on some starts, and on each slot that it holds."""
+        least, rules, sev, slot = (
+            self.ways[k].alone,
+            self.rules,
+            self.sevs[k],
+            self.rules["slot_min"],
+        )
+        access = rules["driver_access_min"]
+        for f, first, last, ready, cost, there, charge, back in self.ways[k].bookings:
+            held = math.ceil((charge - SLACK) / slot)
+            here = [(a, b, p) for at, whose, a, b, p in tolls if at == f and whose in (None, k)]
+            here += [(m - held + 1, m, p) for at, m, p in plugs if at == f]
+            # But for the drivers, a later slot is no cheaper unless a toll has just begun or ended.
+            changes = {m for a, b, _ in here for m in (a, b + 1) if first <= m <= last}
+            for m in range(first, max(first, last) + 1) if drivers else {first} | changes:
+                self.keep_time()
+                leaves = max(sev["earliest"], min(sev["latest"], m * slot - there))
+                ways = [(leaves, there), (m * slot + charge, back)][: 1 + rules["transfer_return"]]
+                ways = [(at - access + SLACK, at + drive - SLACK) for at, drive in ways]
+                toll = sum(p for a, b, p in here if a <= m <= b)
+                for n, p in drivers:
+                    toll += p * any(max(a, n * slot) < min(b, (n + 1) * slot) for a, b in ways)
+                wait = max(0.0, m * slot - ready - SLACK)
                 least = min(least, self.money(cost + rules["queue_cost_per_h"] * wait / 60) + toll)
         return least
 
@@ -228,7 +250,7 @@ class Case:
         total = 0
         for k, ways in enumerate(self.ways):
             energy = self.money(self.lowest * self.need[k]) if ways.by_mcv else NEVER
-            total += min(energy, self.off_the_routes(k, []))
+            total += min(energy, self.off_the_routes(k))
         return total
 
     @cached_property
@@ -241,7 +263,7 @@ class Case:
 class Ways(NamedTuple):
     by_mcv: bool
     alone: int  # the cheaper of skipping and a transfer that needs no booking
-    bookings: list[tuple[int, int, int, float, float]]  # station, slots from and to, r, cost
+    bookings: list[Any]  # station, first and last slot, r, cost; minutes there, charging and back
 
 
 class Graph:
@@ -469,7 +491,8 @@ def bound_of_prices(case: Case, part: Part, proof: Any, memory: Any) -> int:
     A plan serves each SEV once and keeps each limit. So it costs at least the SEVs' prices, less
     the limits' worth, plus what its routes and transfers cost at those prices.
     """
-    proof, n = known(proof, "sevs route splits types plugs cuts battery", "a proof"), len(case.sevs)
+    n, keys = len(case.sevs), "sevs route splits types plugs drivers cuts battery"
+    proof = {"drivers": []} | known(proof, keys, "a proof")
 
     def price(value: Any, least: float = 0) -> int:
         require(type(value) in (int, float) and least <= value < 1e30, "a price is out of range")
@@ -480,30 +503,30 @@ def bound_of_prices(case: Case, part: Part, proof: Any, memory: Any) -> int:
 
     prizes, each = [price(p, -1e30) for p in proof["sevs"]], price(proof["route"], -1e30)
     require(len(prizes) == n == len(memory), "the prices are not one for each SEV")
-    is_short = len(proof["types"]) + len(proof["plugs"]) <= 10_000 and len(proof["cuts"]) <= 500
+    is_short = (
+        len(proof["types"] + proof["plugs"] + proof["drivers"]) <= 10_000
+        and len(proof["cuts"]) <= 500
+    )
     require(is_short and all(len(own) <= 64 for own in memory), "a proof has too long a list")
     limits = [(*row, price(p)) for row, p in zip(part.limits, proof["splits"], strict=False)]
     for t, p in proof["types"]:
         count = {"from": [n], "to": range(n), "type": whole(t)}
         limits.append((count, 1, math.floor(case.types[t]["count"]), price(p)))
-    # Bookings that start within one charge of each other all hold a plug at the last start.
-    held = math.ceil((case.rules["transfer_charge_min"] - SLACK) / case.rules["slot_min"])
-    for f, first, p in proof["plugs"]:
-        count = {"station": whole(f), "first": whole(first), "last": first + held - 1}
-        limits.append((count, 1, math.floor(case.stations[f]["plugs"]), price(p)))
+    plugs = [(whole(f), whole(m), price(p)) for f, m, p in proof["plugs"]]  # held as slot m starts
+    drivers = [(whole(m), price(p)) for m, p in proof["drivers"]]  # held at any time in slot m
     # Of three SEVs, at most one route serves two. It counts for that only if it stays within the
     # cut's memory in between, which can only lower the count (Pecin et al., 2017).
     cuts = [(sevs(three), sevs(three) | sevs(kept), price(p)) for three, kept, p in proof["cuts"]]
     require(all(len(cut[0]) == 3 for cut in cuts), "a cut is not on three SEVs")
     base = -sum(cut[2] for cut in cuts) - sum(sign * value * p for _, sign, value, p in limits)
+    base -= sum(whole(case.stations[f]["plugs"]) * p for f, _, p in plugs)
+    base -= sum(whole(case.rules["drivers"]) * p for _, p in drivers)
     tolls = [
-        (whole(count["station"]), whole(count["first"]), whole(count["last"], -1), sign * p)
+        (count["station"], count.get("sev"), whole(count["first"]), whole(count["last"]), sign * p)
         for count, sign, _, p in limits
         if "station" in count
     ]
-    for k, prize in enumerate(prizes):
-        case.keep_time()
-        base += min(prize, case.off_the_routes(k, tolls))
+    base += sum(min(p, case.off_the_routes(k, tolls, plugs, drivers)) for k, p in enumerate(prizes))
 
     least = 0
     for t, graph in enumerate(case.graphs if part.most else []):
@@ -529,8 +552,8 @@ def bound_of_prices(case: Case, part: Part, proof: Any, memory: Any) -> int:
 def bound_of_tree(case: Case, part: Part, node: Any, memory: Any) -> int:
     """Step 2. A count is a whole number in every plan, so the two halves of a split cover all.
 
-    It counts the MCVs; or the bookings that start at a station in some slots; or how often, on the
-    routes of one type or of all, an SEV of one set follows an SEV of another, or the depot.
+    It counts the MCVs; or the bookings that start at a station in some slots, of one SEV or of all;
+    or how often, on the routes of one type or of all, an SEV of one set follows an SEV of another, or the depot.
     """
     node = known(node, "proof count at below above", "a node")
     case.keep_time()
@@ -546,7 +569,7 @@ def bound_of_tree(case: Case, part: Part, node: Any, memory: Any) -> int:
         below = part._replace(most=min(part.most, at))
         above = part._replace(fewest=max(part.fewest, at + 1))
     else:
-        count = known(count, "from to type station first last", "a count")
+        count = known(count, "from to type station sev first last", "a count")
         below = part._replace(limits=(*part.limits, (count, 1, at)))
         above = part._replace(limits=(*part.limits, (count, -1, at + 1)))
     halves = (below, node["below"]), (above, node["above"])

@@ -19,7 +19,7 @@ from instances.plan import Transfer, proves_optimal
 from instances.solving.bookings import Bookings
 from instances.solving.problem import Problem
 from instances.solving.queues import Choice, first_come, most_urgent_first, moved_up
-from instances.solving.starts import STRIDE, progressions, useful_starts
+from instances.solving.starts import STRIDE, progressions
 from instances.solving.transfers import cheapest_transfers, useful_bookings
 from instances.solving.tuning import Tuning
 
@@ -39,7 +39,7 @@ def best_allotment(
 
     The rest are those of `may_skip` for which that is cheaper, and those with no allowed transfer.
     Those that are `booked` keep that start, at the station that they want. Modes are not looked
-    at. If the plugs cannot suffice, as few SEVs as possible are overbooked.
+    at. If plugs or drivers cannot suffice, as few SEVs as possible are overbooked.
     """
     deadline, slot_min = time.monotonic() + seconds, problem.parameters.slot_min
     goes_to = np.full(problem.size, ANY_STATION - 1)
@@ -48,7 +48,7 @@ def best_allotment(
     def may_go(station: int) -> Bools:
         return np.isin(goes_to, (station, ANY_STATION))
 
-    unlimited = [at for at in problem.stations.tolist() if problem.plugs(at) is None]
+    unlimited = [at for at in problem.stations.tolist() if not problem.is_booked(at)]
     fallback, station = cheapest_transfers(problem, unlimited, may_go)
     for k in (k for k in may_skip if problem.skip_cost[k] < fallback[k]):
         fallback[k], station[k] = problem.skip_cost[k], -1
@@ -119,7 +119,11 @@ def _settled_rows(bookings: Bookings, given: Choice, taken: Choice, needs_plug: 
     """Those at stations where `most_urgent_first` is best: every SEV must go there, and fits."""
     sure = np.zeros(len(bookings), dtype=bool)
     sure[list(taken.keys() - given.keys())] = True
-    sure &= needs_plug[bookings.sev] & (np.bincount(bookings.sev)[bookings.sev] == 1)
+    sure &= (
+        bookings.are_alike
+        & needs_plug[bookings.sev]
+        & (np.bincount(bookings.sev)[bookings.sev] == 1)
+    )
     return ~np.isin(bookings.station, bookings.station[~sure])
 
 
@@ -151,9 +155,7 @@ def _by_milp(
 
 def _columns(bookings: Bookings, rows: Ints, start: Choice, most: int) -> tuple[Ints, Ints, bool]:
     """The rows and slots to choose from, with those of `start`; and whether none is left out."""
-    at = bookings.station[rows] * STRIDE
-    first, last = at + bookings.first_slot[rows], at + bookings.last_slot[rows]
-    starts = useful_starts(first, last, bookings.plugs, bookings.held_slots, MAX_STARTS)
+    starts = bookings.only(rows).starts_within(MAX_STARTS)
     counts = starts.counts
     if too_many := counts.sum() > most:
         # Keep the first few slots at each SEV's cheapest few stations.
@@ -172,21 +174,22 @@ def _columns(bookings: Bookings, rows: Ints, start: Choice, most: int) -> tuple[
 def _assignment(bookings: Bookings, row: Ints, slot: Ints, otherwise: Floats) -> Matrix:
     """Each SEV takes one column, or else pays `otherwise`.
 
-    The plugs held at each possible start are those held at the one before, plus the charges that
-    start, less those that have ended. That takes three entries a column, however long a charge is.
+    What is held at each moment at which a hold may begin is what was held at the one before, plus
+    the holds that begin, less those that have ended. So a long hold takes no more entries.
     """
     from scipy.sparse import block_array, coo_array, eye_array
 
     sevs, owner = np.unique(bookings.sev[row], return_inverse=True)
-    begins = bookings.station[row] * STRIDE + slot  # one station after another
+    begins, ends = bookings.holds(row, slot)  # one resource after another
     moments = np.unique(begins)
     ones, columns, count = np.ones(len(row)), np.arange(len(row)), len(moments)
 
     def marks(at: Ints, height: int) -> coo_array:
-        return coo_array((ones, (at, columns)), shape=(height, len(row)))
+        where = at.ravel(), np.resize(columns, at.size)
+        return coo_array((np.ones(at.size), where), shape=(height, len(row)))
 
     starting = marks(np.searchsorted(moments, begins), count + 1)
-    ending = marks(np.searchsorted(moments, begins + bookings.held_slots), count + 1)
+    ending = marks(np.searchsorted(moments, ends), count + 1)
     rows = block_array([
         [marks(owner, len(sevs)), eye_array(len(sevs)), None],
         [(ending - starting).tocsr()[:count], None, eye_array(count) - eye_array(count, k=-1)],
@@ -194,7 +197,7 @@ def _assignment(bookings: Bookings, row: Ints, slot: Ints, otherwise: Floats) ->
     cost = bookings.cost_at(row, slot)
     unit = (float(cost.mean()) or 1.0) / 100  # HiGHS's tolerances are absolute
     upper = np.concatenate(
-        [ones, np.ones(len(sevs)), bookings.plugs[moments // STRIDE]], dtype=float
+        [ones, np.ones(len(sevs)), bookings.capacity[moments // STRIDE]], dtype=float
     )
     equals = np.concatenate([np.ones(len(sevs)), np.zeros(count)])
     return Matrix(

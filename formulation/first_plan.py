@@ -1,13 +1,13 @@
 """A plan made without any search, so that a MILP that is cut short still has one."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 
 import numpy as np
 
 from formulation.timetable import best_route
 from instances.plan import Plan, Route
-from instances.solving.bookings import Occupancy
 from instances.solving.problem import Problem
+from instances.solving.queues import Queues
 from instances.solving.route import route_cost
 
 
@@ -38,15 +38,13 @@ def _first_free_plugs(problem: Problem) -> tuple[dict[int, tuple[int, int]], lis
     """Bookings, first for SEVs that cannot do without, and what each SEV costs off the routes."""
     bookings, costs = problem.bookings, problem.fallback_cost.tolist()
     booked: dict[int, tuple[int, int]] = {}
-    held: dict[int, Occupancy] = defaultdict(Occupancy)
+    queues = Queues(bookings, {})
     has_other_way = (problem.may_route | np.isfinite(problem.fallback_cost))[bookings.sev]
     for row in np.lexsort((bookings.cost, bookings.first_slot, has_other_way)):
         sev, station = int(bookings.sev[row]), int(bookings.station[row])
         if sev in booked:
             continue
-        first, plugs = int(bookings.first_slot[row]), int(bookings.plugs[station])
-        slot = held[station].first_free(first, bookings.held_slots, plugs)
-        if slot <= bookings.last_slot[row]:
-            held[station].hold(slot, bookings.held_slots)
+        if (slot := queues.soonest(row)) <= bookings.last_slot[row]:
+            queues.book(row, slot)
             booked[sev], costs[sev] = (station, slot), float(bookings.cost_at(row, slot))
     return booked, costs

@@ -142,7 +142,7 @@ def _sizes(problem: Problem, strengthen: bool, tuning: Tuning) -> list[_Size]:
     is_soft = problem.parameters.windows == "soft"
     if strengthen and is_soft and problem.may_route.sum() >= tuning.bucket_sevs:
         sizes.insert(0, _Size("in full", time_buckets=True, cuts=True))
-    if any(map(problem.plugs, problem.stations)):
+    if any(map(problem.is_booked, problem.stations)):
         sizes.append(_Size("with fewer bookings", cuts=strengthen, fewest_bookings=True))
     if strengthen:
         sizes.append(_Size("without cuts", fewest_bookings=True))

@@ -1,10 +1,10 @@
 """The rules of real fleets, which are not in the paper. A rule that is not in use adds nothing.
 
-`target_soc`, `charge_kw`, `travel_min` and further depots only change the data, and the end of a
-shift is l_N in (12), so none of them is here.
+`target_soc`, `charge_kw`, `travel_min`, further depots, a station's price and `leave_by_closing`
+only change the data, and the end of a shift is l_N in (12), so none of them is here.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -63,28 +63,44 @@ def add_plugs(model: Model, transfers: Transfers) -> Any:
     rules = transfers.rules
     bookings = [(k, f, slot) for (k, f), slots in transfers.slots.items() for slot in slots]
     model.booking = pyo.Var(bookings, domain=pyo.Binary, doc="k starts charging at f in this slot")
-    starting: dict[tuple[str, int], list[str]] = defaultdict(list)
+    starts: dict[str, list[int]] = defaultdict(list)  # the plugs in use rise only at these
+    for f, slot in sorted({(f, slot) for _, f, slot in bookings if f in transfers.plugs}):
+        starts[f].append(slot)
+    charging: dict[tuple[str, int], list[tuple[str, str, int]]] = defaultdict(list)
     for k, f, slot in bookings:
-        starting[f, slot].append(k)
-    in_order = sorted(starting)
+        ends = slot + transfers.held_slots(k, f)
+        for now in starts[f][bisect_left(starts[f], slot) : bisect_left(starts[f], ends)]:
+            charging[f, now].append((k, f, slot))
 
     @model.Constraint(list(transfers.slots))
     def transfer_is_booked(m: Model, k: str, f: str) -> Any:
-        """A transfer to a station with plugs starts in one slot."""
+        """A transfer that must be booked starts in one slot."""
         return sum(m.booking[k, f, slot] for slot in transfers.slots[k, f]) == m.transfer[k, f]
 
-    @model.Constraint(list(starting) if transfers.problem.held_slots else [])
+    @model.Constraint(list(charging))
     def plugs_suffice(m: Model, f: str, now: int) -> Any:
         """The bookings that have started and not ended hold no more plugs than there are."""
-        ended = bisect_right(in_order, (f, now - transfers.problem.held_slots))
-        recent = in_order[ended : bisect_right(in_order, (f, now))]
-        held = sum(m.booking[k, f, slot] for _, slot in recent for k in starting[f, slot])
-        return held <= transfers.plugs[f]
+        return sum(m.booking[booking] for booking in charging[f, now]) <= transfers.plugs[f]
 
+    add_drivers(model, transfers)
     waited = sum(
         (slot - transfers.slots[k, f][0]) * model.booking[k, f, slot] for k, f, slot in bookings
     )
     return rules.queue_cost_per_h / 60 * rules.slot_min * waited
+
+
+def add_drivers(model: Model, transfers: Transfers) -> None:
+    if (drivers := transfers.rules.drivers) is None:
+        return
+    driving: dict[int, list[tuple[str, str, int]]] = defaultdict(list)
+    for booking in model.booking:
+        for now in transfers.driver_slots(*booking):
+            driving[now].append(booking)
+
+    @model.Constraint(sorted(driving))
+    def drivers_suffice(m: Model, now: int) -> Any:
+        """The bookings that are on their way in a slot take no more drivers than there are."""
+        return sum(m.booking[booking] for booking in driving[now]) <= drivers
 
 
 # Rules for the routes of one type.

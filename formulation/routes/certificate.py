@@ -17,14 +17,16 @@ import numpy as np
 
 from formulation.routes.master.columns import Routes
 from formulation.routes.master.duals import Duals, Fleet
-from formulation.routes.master.rows import BookingLimit, FlowLimit, Row, SubsetRow
+from formulation.routes.master.rows import BookingLimit, Capacity, FlowLimit, Row, SubsetRow
 from formulation.routes.pricing.kernels.layout import EXACT
 from formulation.routes.pricing.labeller import Labeller
 from formulation.routes.search.node import Node, PricedNode
 from formulation.routes.search.tree import Tree
 from instances.distances import Bools
+from instances.solving.bookings import DRIVERS
 from instances.solving.problem import Problem
 from instances.solving.run import Run
+from instances.solving.starts import STRIDE
 
 Json = dict[str, Any]
 
@@ -164,19 +166,30 @@ class CertifyingTree(Tree):
         assert isinstance(row, BookingLimit)
         starts, ends = self._problem.bookings.starts, [row.slots[0], row.slots[-1]]
         first, last = starts.slot[ends].tolist()
-        return {"station": int(starts.station[ends[0]]) - 1, "first": first, "last": last}
+        count = {"station": int(starts.station[ends[0]]) - 1, "first": first, "last": last}
+        return count | ({} if row.sev is None else {"sev": row.sev})
 
     def _proof(self, proof: _Proof, path: tuple[Row, ...]) -> Json:
         duals = proof.duals
         prices = (self._unit * np.abs(duals.of_rows)).tolist()
         priced = [(row, p) for row, p in zip(duals.rows.rows, prices, strict=True) if p > 0]
-        rules = [(self._count(row), p) for row, p in priced if _is_among(row, self._rule_rows)]
+        moment = self._problem.bookings.starts.moment
+        held = [
+            (*divmod(int(moment[row.cell]), STRIDE), p)
+            for row, p in priced
+            if isinstance(row, Capacity)
+        ]
         return {
             "sevs": (self._unit * duals.sevs).tolist(),
             "route": self._unit * duals.fleet,
             "splits": [sum(p for row, p in priced if row is branch) for branch in path],
-            "types": [[count["type"], p] for count, p in rules if "type" in count],
-            "plugs": [[c["station"], c["first"], p] for c, p in rules if "station" in c],
+            "types": [
+                [row.kind, p]
+                for row, p in priced
+                if isinstance(row, FlowLimit) and row in self._rule_rows
+            ],
+            "plugs": [[at - 1, slot, p] for at, slot, p in held if at != DRIVERS],
+            "drivers": [[slot, p] for at, slot, p in held if at == DRIVERS],
             "cuts": [
                 [sorted(sev for sev, _ in row.weights), sorted(row.memory), p]
                 for row, p in priced
@@ -184,10 +197,6 @@ class CertifyingTree(Tree):
             ],
             "battery": np.flatnonzero(proof.with_battery).tolist(),
         }
-
-
-def _is_among(row: Row, rows: tuple[Row, ...]) -> bool:
-    return any(row is other for other in rows)
 
 
 def _last_branch(node: Node) -> Row:

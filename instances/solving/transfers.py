@@ -135,7 +135,7 @@ def _drives(
     charge_min: Floats,
     back_min: Floats | None,
 ) -> Drives:
-    """The way there takes a driver over [L − A, L + t), and the way back over [s + D − A, s + D + t).
+    """The way there takes a driver over [L − A, L + t), the way back over [s + D − A, s + D + t).
 
     The SEV leaves at L = s − t, or at `leaves_by` if that is sooner. A way of no length takes none.
     """

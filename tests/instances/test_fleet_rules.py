@@ -10,8 +10,8 @@ import pytest
 
 from cocharge import InputError, Instance, Parameters, Plan, check, load, load_plan
 from instances.checker import with_replay
-from instances.solving.bookings import without_idle_waits
 from instances.solving.problem import NO_WAY, Problem
+from instances.solving.transfers import without_idle_waits
 from instances.solving.unservable import unservable
 from tests import brute_force
 from tests.instances.readers.roads.maps import town, town_instance
@@ -265,7 +265,8 @@ def test_an_sev_is_called_unservable_only_if_there_is_no_plan(seed):
 
 def test_bookings_move_up_to_the_first_free_slot():
     booked = {0: (1, 9), 1: (1, 20), 2: (1, 3), 3: (2, 7)}
-    moved = without_idle_waits(booked, {0: 0, 1: 4, 2: 2, 3: 1}, np.array([0, 1, 1]), held_slots=4)
+    sevs = [(0, {"earliest": 15 * first}) for first in (0, 4, 2, 1)]
+    moved = without_idle_waits(Problem(on_a_line(sevs, [(0, {"plugs": 1})] * 2)), booked)
     assert moved == {2: (1, 2), 0: (1, 6), 1: (1, 10), 3: (2, 1)}
 
 

@@ -13,7 +13,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from formulation.routes.cheap_bound.shares import FAR, Resource, least_shares
-from instances.distances import Floats
+from instances.distances import Floats, Ints
+from instances.solving.bookings import DRIVERS, Bookings
 from instances.solving.problem import Problem
 from instances.solving.rules import DRIVEN_TRANSFERS, PAPER, REAL_FLEETS
 from instances.solving.starts import STRIDE
@@ -22,7 +23,7 @@ SOURCE = "each SEV's least share of energy and MCV time"
 # It needs an SEV to cost at least `off_route_cost`, or on a route its energy at the lowest price
 # and the drive to it. Each resource has a list of its own, in shares.py.
 HOLDS_UNDER = PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
-PLUGS_HOLD_UNDER = (
+BOOKINGS_HOLD_UNDER = (
     PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
 )  # each booking holds its plug for at least `held_slots`
 
@@ -74,26 +75,40 @@ def _prices(off_route: Floats, costs: Floats, resource: Resource) -> Floats:
 
 
 def _off_route_prices(problem: Problem, routed: Floats) -> Iterator[tuple[Floats, float]]:
-    """For some prices of a booking: each SEV's least cost off the routes, and the plugs' worth."""
+    """For some prices of a resource: each SEV's least cost off the routes, and its whole worth."""
     bookings = problem.bookings
     yield problem.off_route_cost, 0.0
-    if (
-        len(bookings) == 0
-        or bookings.held_slots == 0
-        or not problem.rules_in_use <= PLUGS_HOLD_UNDER
-    ):
+    if len(bookings) == 0 or not problem.rules_in_use <= BOOKINGS_HOLD_UNDER:
         return
-    first, last = np.full(len(bookings.plugs), STRIDE), np.full(len(bookings.plugs), -1)
+    other = np.append(problem.fallback_cost, routed).reshape(2, -1)[:, bookings.sev]
+    cheapest = np.flatnonzero(np.diff(bookings.sev, prepend=-1))  # each SEV's first row
+    for use, supply in _uses(bookings):
+        with np.errstate(divide="ignore", invalid="ignore"):
+            at_par = ((other - bookings.cost) / use)[:, cheapest]
+        for price in _spread(at_par, _PRICES // 4):
+            least = problem.fallback_cost.copy()
+            booked = np.minimum.reduceat(bookings.cost + price * use, cheapest)
+            np.minimum.at(least, bookings.sev[cheapest], booked)
+            yield least, price * supply
+
+
+def _uses(bookings: Bookings) -> Iterator[tuple[Floats | Ints, float]]:
+    """For the plugs and then the drivers: the least that each row takes, and the supply."""
+    first, last = np.full(len(bookings.capacity), STRIDE), np.full(len(bookings.capacity), -1)
     np.minimum.at(first, bookings.station, bookings.first_slot)
-    np.maximum.at(last, bookings.station, bookings.last_slot)
-    in_a_row = ((last - first) // bookings.held_slots + 1).clip(0)  # charges on one plug
-    room = float(bookings.plugs @ in_a_row.astype(float))
-    booked = np.full(problem.size, np.inf)
-    np.minimum.at(booked, bookings.sev, bookings.cost)
-    other = np.append(problem.fallback_cost, routed)
-    can = np.tile(np.isfinite(booked), 2)
-    for price in _spread(other[can] - np.tile(booked, 2)[can], _PRICES // 4):
-        yield np.minimum(problem.fallback_cost, booked + price), price * room
+    if bookings.are_alike and (held := bookings.held_slots[0]):
+        np.maximum.at(last, bookings.station, bookings.last_slot)
+        in_a_row = ((last - first) // held + 1).clip(0)  # charges on one plug
+        yield np.ones(len(bookings)), float(bookings.capacity @ in_a_row.astype(float))
+    elif not bookings.are_alike:
+        np.maximum.at(last, bookings.station, bookings.last_slot + bookings.held_slots)
+        yield bookings.held_slots, float(bookings.capacity @ (last - first).clip(0).astype(float))
+    if (drives := bookings.drives) is not None:
+        # From the booked slot on, the way back has one length. The way there takes a slot before.
+        back = (drives.back_ends - drives.back_begins.clip(min=0)).clip(0)
+        ends = bookings.holds(np.arange(len(bookings)), bookings.last_slot)[1]
+        there = (drives.out_ends_by > 0) & (bookings.first_slot > 0)
+        yield back + there, float(bookings.capacity[DRIVERS] * ends[1:].max())
 
 
 def _spread(prices: Floats, count: int) -> Floats:

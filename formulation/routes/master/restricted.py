@@ -45,13 +45,13 @@ class Solution(NamedTuple):
 
 
 def root_rows(problem: Problem, bookings: BookingColumns, fleet: Fleet) -> tuple[Row, ...]:
-    """The types' counts and the stations' plugs."""
+    """The types' counts, the stations' plugs and the drivers."""
     counts = (
         FlowLimit.on_count(problem.size, number, most=kind.count)
         for number, kind in enumerate(problem.types)
         if kind.count is not None and 0 < kind.count < fleet.most
     )
-    return (*counts, *bookings.plug_rows())
+    return (*counts, *bookings.capacity_rows())
 
 
 def route_matrix(routes: Routes, rows: RowSet) -> sparse.csc_array:
@@ -180,7 +180,7 @@ class Master:
         others[:, self._size + 1] = new.lower > 0
         added = new.coefficients(self.routes)
         if len(self._booked):
-            booked = new.booking_coefficients(self._bookings.cell[self._booked])
+            booked = self._bookings.coefficients(self._booked, new)
             routes_first = np.argsort(~self._is_route, kind="stable")
             added = sparse.hstack([added, booked], "csc")[:, np.argsort(routes_first)]
         matrix = sparse.hstack([sparse.csr_array(others), added], "csr")

@@ -1,4 +1,4 @@
-"""The master's rows beyond covering and the fleet: counts, plugs, branching decisions and cuts."""
+"""The master's rows beyond covering and the fleet: counts, capacities, branches and cuts."""
 
 from __future__ import annotations
 
@@ -52,6 +52,16 @@ class BookingLimit:
     slots: range
     lower: float = -np.inf
     upper: float = np.inf
+    sev: int | None = None  # only its bookings count
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """At most `upper` bookings hold this cell of `Starts`: a station's plugs, or the drivers."""
+
+    cell: int
+    upper: float
+    lower = -np.inf
 
 
 @dataclass(frozen=True)
@@ -74,11 +84,11 @@ class SubsetRow:
         return sum(weight for _, weight in self.weights) // self.divisor
 
 
-Row = FlowLimit | BookingLimit | SubsetRow
+Row = FlowLimit | BookingLimit | Capacity | SubsetRow
 
 
 class RowSet:
-    """Some rows, ready to give the coefficients of any routes and bookings."""
+    """Some rows, ready to give the coefficients of any routes."""
 
     def __init__(self, depot: int, rows: Sequence[Row]) -> None:
         self.rows = tuple(rows)
@@ -87,7 +97,15 @@ class RowSet:
         self.lower = np.array([row.lower for row in rows])
         self.upper = np.array([row.upper for row in rows])
         self.flows = [(k, row) for k, row in enumerate(rows) if isinstance(row, FlowLimit)]
+        self.booking_limits = [(k, r) for k, r in enumerate(rows) if isinstance(r, BookingLimit)]
         self._depot = depot
+
+    @cached_property
+    def capacities(self) -> tuple[Ints, Ints]:
+        """The cells that have a row, in order, and the numbers of those rows."""
+        found = sorted((r.cell, k) for k, r in enumerate(self.rows) if isinstance(r, Capacity))
+        cells, numbers = np.array(found, dtype=np.int64).reshape(-1, 2).T
+        return cells, numbers
 
     @cached_property
     def _cut_bits(self) -> tuple[Bools, Bools]:
@@ -135,22 +153,3 @@ class RowSet:
         route, row, values = self.entries(routes)
         starts = np.searchsorted(route, np.arange(len(routes) + 1))
         return sparse.csc_array((values, row, starts), shape=(len(self.rows), len(routes)))
-
-    @cached_property
-    def _by_slot(self) -> sparse.csc_array:
-        """[row, slot], with one empty column that stands for all later slots."""
-        limits = [
-            (k, row.slots) for k, row in enumerate(self.rows) if isinstance(row, BookingLimit)
-        ]
-        rows = [k for k, slots in limits for _ in slots]
-        columns = [slot for _, slots in limits for slot in slots]
-        shape = len(self.rows), max(columns, default=-1) + 2
-        return sparse.csc_array((np.ones(len(rows)), (rows, columns)), shape=shape)
-
-    def booking_coefficients(self, slots: Ints) -> sparse.csc_array:
-        """[row, booking]"""
-        return self._by_slot[:, slots.clip(max=self._by_slot.shape[1] - 1)]
-
-    def booking_prices(self, duals: Floats, slots: Ints) -> Floats:
-        """`duals @ booking_coefficients(slots)`, without the matrix."""
-        return (duals @ self._by_slot).take(slots, mode="clip")

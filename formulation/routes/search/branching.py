@@ -6,8 +6,7 @@ of which are flows over sets of arcs, and the number of bookings that a station 
 Single arcs come last: the SEVs of a group can often swap places at no cost, so to rule out one arc
 within a spot rarely moves the bound.
 
-Who has which booking needs no branch. Once routes and the bookings in each slot are whole, that is
-an assignment problem, whose LP has a whole optimum.
+Who has which booking needs a branch only where bookings differ in length, or hold drivers.
 """
 
 from __future__ import annotations
@@ -20,6 +19,7 @@ from typing import TypeVar
 import numpy as np
 from scipy import sparse
 
+from formulation.routes.master.bookings import ANY_SEV
 from formulation.routes.master.columns import Routes
 from formulation.routes.master.duals import Fleet
 from formulation.routes.master.restricted import ZERO, Master, Solution
@@ -178,10 +178,15 @@ def _candidates(solution: Solution, spot: Ints) -> list[Split]:
 
 
 def _booking_splits(solution: Solution) -> list[Split]:
-    """On the number of bookings that a station starts by some slot, or in all."""
-    first, last, started, is_total = solution.booked
-    places = {int(k) for some in (started, started * is_total) for (k,) in _most_fractional(some)}
-    return [_split(BookingLimit(range(first[k], last[k] + 1)), started[k]) for k in sorted(places)]
+    """On the number of bookings that a station starts by some slot, or in all; or on one SEV's."""
+    counts = solution.booked
+    places = {
+        int(k)
+        for whose in (counts.sev == ANY_SEV, counts.sev != ANY_SEV)
+        for among in (whose, whose & counts.is_total)
+        for (k,) in _most_fractional(counts.started * among)
+    }
+    return [_split(counts.limit(k), counts.started[k]) for k in sorted(places)]
 
 
 def _most_fractional(flows: Floats, times: int = 1) -> Ints:

@@ -13,7 +13,7 @@ import numpy as np
 
 from formulation.routes.master.duals import Lagrangian
 from formulation.routes.master.restricted import ZERO, Master, Solution
-from formulation.routes.master.rows import BookingLimit, Row, SubsetRow
+from formulation.routes.master.rows import FlowLimit, Row, SubsetRow
 from formulation.routes.master.separation import violated_cuts
 from formulation.routes.search.node import EnumeratedNode
 from instances.distances import Floats
@@ -33,7 +33,7 @@ def on_sets(rows: tuple[Row, ...], size: int) -> tuple[Row, ...]:
     everyone = frozenset(range(size))
     cuts = {replace(row, memory=everyone): None for row in rows if isinstance(row, SubsetRow)}
     limits = (row for row in rows if not isinstance(row, SubsetRow))
-    return (*(row for row in limits if isinstance(row, BookingLimit) or row.ignores_order), *cuts)
+    return (*(row for row in limits if not isinstance(row, FlowLimit) or row.ignores_order), *cuts)
 
 
 def relax(node: EnumeratedNode, master: Master, lagrangian: Lagrangian, cutoff: float) -> Solution:

@@ -10,8 +10,8 @@ from cocharge import InputError, build_model, check, solve, solve_model
 from formulation.arcs.data import model_data
 from formulation.arcs.model import build_model as milp_model
 from instances.solving import bookings
-from instances.solving.bookings import Occupancy
 from instances.solving.problem import Problem
+from instances.solving.queues import Occupancy
 from tests.support import case, on_a_line, tiered
 
 
@@ -110,7 +110,7 @@ def test_occupancy_agrees_with_counting_each_slot(seed):
             for slot in range(ready, 1000)
             if all(held[m] < 2 for m in range(slot, slot + length))
         )
-        assert occupancy.first_free(ready, length, plugs=2) == free
+        assert occupancy.first_free(ready, length, capacity=2) == free
         occupancy.hold(free, length)
         held.update(range(free, free + length))
 
