@@ -150,9 +150,7 @@ class Case:
         self.lowest, self.highest = min(prices), max(prices)
         self.mcv_cost = min(self.money(kind["mcv_cost"]) for kind in self.types)
         require(len(self.places) * len(self.stations) <= MAX_PLACES**2, "the instance is too large")
-        self.ways = [
-            self.ways_to_charge(k, modes.get(sev["id"])) for k, sev in enumerate(self.sevs)
-        ]
+        self.ways = [self.ways_to_charge(k, modes.get(s["id"])) for k, s in enumerate(self.sevs)]
 
     def keep_time(self) -> None:
         require(time.monotonic() < self.end, "the time limit has passed")
@@ -219,13 +217,8 @@ class Case:
 
     def off_the_routes(self, k: int, tolls: Any = (), plugs: Any = (), drivers: Any = ()) -> int:
         """The least that SEV k pays, with tolls on some starts, and on each slot that it holds."""
-        least, rules, sev, slot = (
-            self.ways[k].alone,
-            self.rules,
-            self.sevs[k],
-            self.rules["slot_min"],
-        )
-        access = rules["driver_access_min"]
+        least, rules, sev = self.ways[k].alone, self.rules, self.sevs[k]
+        slot, access = rules["slot_min"], rules["driver_access_min"]
         for f, first, last, ready, cost, there, charge, back in self.ways[k].bookings:
             held = math.ceil((charge - SLACK) / slot)
             here = [(a, b, p) for at, whose, a, b, p in tolls if at == f and whose in (None, k)]
@@ -247,11 +240,9 @@ class Case:
     @cached_property
     def floor(self) -> int:
         """What all SEVs cost at the least, MCVs aside."""
-        total = 0
-        for k, ways in enumerate(self.ways):
-            energy = self.money(self.lowest * self.need[k]) if ways.by_mcv else NEVER
-            total += min(energy, self.off_the_routes(k))
-        return total
+        pairs = zip(self.ways, self.need, strict=True)
+        energy = [self.money(self.lowest * kwh) if ways.by_mcv else NEVER for ways, kwh in pairs]
+        return sum(min(least, self.off_the_routes(k)) for k, least in enumerate(energy))
 
     @cached_property
     def graphs(self) -> list["Graph"]:
@@ -503,11 +494,9 @@ def bound_of_prices(case: Case, part: Part, proof: Any, memory: Any) -> int:
 
     prizes, each = [price(p, -1e30) for p in proof["sevs"]], price(proof["route"], -1e30)
     require(len(prizes) == n == len(memory), "the prices are not one for each SEV")
-    is_short = (
-        len(proof["types"] + proof["plugs"] + proof["drivers"]) <= 10_000
-        and len(proof["cuts"]) <= 500
-    )
-    require(is_short and all(len(own) <= 64 for own in memory), "a proof has too long a list")
+    lists = [(proof["types"] + proof["plugs"] + proof["drivers"], 10_000), (proof["cuts"], 500)]
+    lists += [(own, 64) for own in memory]
+    require(all(len(items) <= most for items, most in lists), "a proof has too long a list")
     limits = [(*row, price(p)) for row, p in zip(part.limits, proof["splits"], strict=False)]
     for t, p in proof["types"]:
         count = {"from": [n], "to": range(n), "type": whole(t)}
@@ -553,7 +542,7 @@ def bound_of_tree(case: Case, part: Part, node: Any, memory: Any) -> int:
     """Step 2. A count is a whole number in every plan, so the two halves of a split cover all.
 
     It counts the MCVs; or the bookings that start at a station in some slots, of one SEV or of all;
-    or how often, on the routes of one type or of all, an SEV of one set follows an SEV of another, or the depot.
+    or how often an SEV of one set follows a node of another, on the routes of one type or of all.
     """
     node = known(node, "proof count at below above", "a node")
     case.keep_time()
@@ -598,7 +587,7 @@ def verified_bound(instance: Any, certificate: Any, seconds: float = SECONDS) ->
     if bound >= NEVER or (case.is_free and bound > 0):
         return math.inf
     exact = bound * case.unit
-    digits = Context(prec=12, rounding=ROUND_FLOOR).divide(exact.numerator, exact.denominator)
+    digits = Context(prec=12, rounding=ROUND_FLOOR).divide(*exact.as_integer_ratio())
     return float(digits) if Fraction(float(digits)) <= exact else math.nextafter(float(digits), 0)
 
 

@@ -26,12 +26,12 @@ from instances.places import Depot, Place, Sev, Station
 from instances.record import Record
 from instances.solving import rules, unservable
 from instances.solving.problem import Problem
-from instances.solving.rules import PAPER, REAL_FLEETS, rules_in_use
+from instances.solving.rules import DRIVEN_TRANSFERS, PAPER, REAL_FLEETS, rules_in_use
 from instances.solving.run import Run
 from tests.formulation.routes.support import TUNINGS, assert_proves
 from tests.support import on_a_line, random_fleet_instance
 
-KNOWN = PAPER | REAL_FLEETS
+KNOWN = PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
 PARTS = {
     "parameters": Parameters, "depot": Place, "stations": Station, "sevs": Sev, "depots": Depot,
     "mcv_types": McvType, "": Instance,

@@ -152,8 +152,7 @@ def _bound_row(variable: Any) -> Row:
 def _transfer_rows(problem: Problem, number: int) -> Iterator[Row]:
     horizon = problem.parameters.horizon_min
     for station in problem.stations.tolist():
-        used, start, done, _ = problem.transfer_options(station)
-        closes = problem.closes[station]
+        used, start, last_start, _, done, _ = problem.transfer_options(station)
         for sev, k in problem.number.items():
             if done[k] >= NO_WAY / 2 or problem.plugs(station) == 0:
                 continue
@@ -161,9 +160,9 @@ def _transfer_rows(problem: Problem, number: int) -> Iterator[Row]:
                 slack = problem.charge[k] - used[k]
                 text = f"uses {_short(used[k])} <= holds {_short(problem.charge[k])} kWh"
             else:
-                slack = min(closes - start[k], horizon - done[k])
+                slack = min(last_start[k] - start[k], horizon - done[k])
                 text = (
-                    f"starts {_short(start[k])} <= {_short(closes)}, "
+                    f"starts {_short(start[k])} <= {_short(last_start[k])}, "
                     f"ends {_short(done[k])} <= {_short(horizon)}"
                 )
             verdict = "" if slack >= -1e-9 else "  (false: left out)"
