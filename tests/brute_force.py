@@ -54,7 +54,12 @@ def route_cost(instance, kind, members, stops_per_leg):
     """The least cost of one MCV of this kind for these SEVs, in any order."""
     rules, home, best = instance.parameters, instance.depot_number[kind.depot], math.inf
     points = list(instance.depot_number.values()) * (rules.recharge in ("anywhere", "depot"))
-    points += list(instance.station_number.values()) * (rules.recharge in ("anywhere", "stations"))
+    points += [
+        instance.station_number[station.id]
+        for station in instance.stations
+        if rules.recharge in ("anywhere", "stations")
+        if station.charge_kw is None or station.charge_kw * rules.recharge_min_per_kwh >= 60 - 1e-9
+    ]
     detours = [
         way
         for length in range(stops_per_leg + 1)
@@ -102,7 +107,7 @@ def _may_go_by_mcv(instance, sev):
 
 @cache
 def _transfers(instance, sev):
-    """Each allowed transfer taken alone, as its cost, its station and its start."""
+    """Each allowed transfer taken alone, as its cost, station, start, end and drivers' slots."""
     rules, legs, here, found = instance.parameters, _legs(instance), instance.sev_number[sev.id], []
     for station in instance.stations:
         there = instance.station_number[station.id]
@@ -110,39 +115,64 @@ def _transfers(instance, sev):
         back, back_min = legs.km[there][here], legs.minutes[there][here]
         if not rules.transfer_return:
             back = back_min = 0
-        if station.plugs == 0 or out + back == math.inf:
+        if station.plugs == 0 or rules.drivers == 0 or out + back == math.inf:
             continue
         used = rules.sev_kwh_per_km * out
         if used > instance.battery_kwh(sev) * sev.soc + 1e-9:
             continue
         cost = rules.transfer_cost + rules.transfer_cost_per_km * (out + back)
-        cost += rules.station_price * (_need(instance, sev) + used)
+        kwh = _need(instance, sev) + used
+        cost += (rules.station_price if station.price is None else station.price) * kwh
+        charging = 60 * kwh / station.charge_kw if station.charge_kw else rules.transfer_charge_min
         opens, closes = instance.window(station)
         ready = max(opens, sev.earliest + out_min)
-        last = min(closes, rules.horizon_min - rules.transfer_charge_min - back_min)
-        for start in [ready] if station.plugs is None else count(0, rules.slot_min):
+        closes -= charging if rules.leave_by_closing else 0
+        last = min(closes, rules.horizon_min - charging - back_min)
+        booked = station.plugs is not None or rules.drivers is not None
+        for start in count(0, rules.slot_min) if booked else [ready]:
             if start > last + 1e-9:
                 break
             if start >= ready - 1e-9:
-                found.append((cost + rules.queue_cost_per_h * (start - ready) / 60, station, start))
+                leave = max(sev.earliest, min(instance.window(sev)[1], start - out_min))
+                slots = _driver_slots(rules, leave, out_min)
+                if rules.transfer_return:
+                    slots |= _driver_slots(rules, start + charging, back_min)
+                queueing = rules.queue_cost_per_h * (start - ready) / 60
+                found.append((cost + queueing, station, start, start + charging, slots))
     return sorted(found, key=lambda transfer: transfer[0])
 
 
+def _driver_slots(rules, leave, minutes):
+    """The slots that a drive overlaps, with the time to get to the car."""
+    if rules.drivers is None:
+        return set()
+    begin, end, slot = leave - rules.driver_access_min, leave + minutes, rules.slot_min
+    return {
+        m
+        for m in range(int(end / slot) + 1)
+        if min(end, (m + 1) * slot) - max(begin, m * slot) > 1e-9
+    }
+
+
 def _off_routes_cost(instance, sevs):
-    """Transfer or skip each of these SEVs, with no station over its plugs."""
+    """Transfer or skip each of these SEVs, within each station's plugs and the drivers."""
     rules, choices, best = instance.parameters, [], math.inf
     for sev in sevs:
         barred = (sev.mode or rules.scheme) in ("mobile", "skipped")
         skip = rules.skip_cost if sev.skip_cost is None else sev.skip_cost
         own = [] if barred else _transfers(instance, sev)
-        choices.append(sorted(own + [(skip, None, 0)] * (skip is not None), key=lambda c: c[0]))
+        skipping = [(skip, None, 0, 0, set())] * (skip is not None)
+        choices.append(sorted(own + skipping, key=lambda c: c[0]))
     if not all(choices):
         return math.inf
 
     def fits(taken, station):
-        starts = [start for _, at, start in taken if at is station]
-        held = Counter(t for t in set(starts) for s in starts if s <= t < s + charge_min - 1e-9)
-        return max(held.values(), default=0) <= station.plugs
+        driving = Counter(slot for *_, slots in taken for slot in slots)
+        if driving and max(driving.values()) > rules.drivers:
+            return False
+        charges = [(start, end) for _, at, start, end, _ in taken if at is station]
+        held = [sum(start <= t < end - 1e-9 for start, end in charges) for t, _ in charges]
+        return station.plugs is None or max(held) <= station.plugs
 
     def choose(taken, cost):
         nonlocal best
@@ -151,13 +181,12 @@ def _off_routes_cost(instance, sevs):
             return
         rest = sum(options[0][0] for options in choices[len(taken) + 1 :])
         for choice in choices[len(taken)]:
-            price, station, _ = choice
+            price, station, *_ = choice
             if cost + price + rest >= best - 1e-12:
                 break
-            if station is None or station.plugs is None or fits([*taken, choice], station):
+            if station is None or fits([*taken, choice], station):
                 choose([*taken, choice], cost + price)
 
-    charge_min = rules.transfer_charge_min
     choose([], 0.0)
     return best
 

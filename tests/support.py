@@ -122,11 +122,17 @@ def random_instance(seed, sevs=4, stations=2, **overrides):
 
 
 def random_fleet_instance(seed, sevs=4, stations=2, rules=FLEET_RULES, **overrides):
-    """`random_instance`, with each of the named rules of real fleets more often than not."""
+    """`random_instance`, with each of the named rules of real fleets more often than not.
+
+    The rule "driven" is always drawn if it is named, and changes no other draw.
+    """
     base = random_instance(seed, sevs, stations, **overrides)
     random = Random(f"fleet {seed}")
     pick = random.choice
-    drawn = {rule for rule in rules if random.random() < 0.65} or {pick(sorted(rules))}
+    fleet_rules = [rule for rule in rules if rule != "driven"]
+    drawn = {rule for rule in fleet_rules if random.random() < 0.65}
+    if fleet_rules and not drawn:
+        drawn = {pick(sorted(fleet_rules))}
     content = base.model_dump(exclude={"distance_km", "travel_min"})
     parameters, cars = content["parameters"], content["sevs"]
 
@@ -170,6 +176,8 @@ def random_fleet_instance(seed, sevs=4, stations=2, rules=FLEET_RULES, **overrid
         parameters["skip_cost"] = pick([None, None, 45, 90, 400])
         for car in cars:
             sometimes(car, 0.3, skip_cost=[0, 30, 70, 250])
+    if "driven" in rules:
+        _draw_driven_transfers(Random(f"driven {seed}"), content)
     parameters.update(overrides)
     instance = Instance(**content)
 
@@ -191,11 +199,35 @@ def random_fleet_instance(seed, sevs=4, stations=2, rules=FLEET_RULES, **overrid
     return instance.replace(**matrices)
 
 
+def _draw_driven_transfers(random, content):
+    pick, parameters = random.choice, content["parameters"]
+    parameters.update(
+        drivers=pick([None, None, None, 0, 1, 1, 1, 1, 1, 2, 2]),
+        driver_access_min=pick([0, 5, 15, 15, 40]),
+        leave_by_closing=random.random() < 0.4,
+        slot_min=pick([10, 15, 25]),
+        queue_cost_per_h=pick([0, 6, 40]),
+        # Transfers have to be wanted before they compete.
+        scheme=pick([parameters["scheme"], "cooperative", "cooperative", "fixed"]),
+        transfer_cost=pick([parameters["transfer_cost"], 0, 10]),
+        mcv_cost=pick([parameters["mcv_cost"], 300]),
+    )
+    for station in content["stations"]:
+        station["charge_kw"] = pick([None, None, 11, 22, 50, 60, 150, 240, 350])
+        station["price"] = pick([None, None, 0, 0.3, 1.5])
+
+
+def random_driven_instance(seed, sevs=4, stations=2, rules=FLEET_RULES, **overrides):
+    """`random_fleet_instance`, with stations' own power and prices, closing times and drivers."""
+    return random_fleet_instance(seed, sevs, stations, (*rules, "driven"), **overrides)
+
+
 def with_one_huge_price(instance, seed):
     """All prices made up to 10,000 times smaller, and then one of them 10,000 to a billion."""
     random = Random(f"huge {seed}")
     tiny = repriced(instance, 10 ** random.uniform(-4, 0))
-    return tiny.with_parameters(**{random.choice(PRICES): 10.0 ** random.randint(4, 9)})
+    names = [name for name in PRICES if name in dict(tiny.parameters)]
+    return tiny.with_parameters(**{random.choice(names): 10.0 ** random.randint(4, 9)})
 
 
 def on_a_line(sevs, stations=(), **parameters):

@@ -10,9 +10,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from instances.checker.choices import check_fleet, check_modes, price_skips
+from instances.checker.drivers import check_drivers
 from instances.checker.ledger import Ledger, Violation
 from instances.checker.routes import replay_route
-from instances.checker.transfers import check_plugs, replay_transfer
+from instances.checker.transfers import check_plugs, is_booked, replay_transfer
 from instances.errors import InputError, suggestion
 from instances.instance import Instance
 from instances.plan import (
@@ -43,6 +44,7 @@ class Check:
     skips: tuple[Skip, ...] = ()
     fleet: tuple[FleetUse, ...] = ()
     plug_use: tuple[PlugUse, ...] = ()
+    drivers_needed: int | None = None
 
     @property
     def ok(self) -> bool:
@@ -78,6 +80,7 @@ def check(instance: Instance, plan: Plan) -> Check:
     ]
     trips = [trip for transfer in plan.transfers if (trip := replay_transfer(ledger, transfer))]
     plug_use = check_plugs(ledger, trips)
+    trips, drivers_needed = check_drivers(ledger, trips)
     skips = price_skips(ledger, plan)
     breakdown = Breakdown(**ledger.costs)
     return Check(
@@ -89,6 +92,7 @@ def check(instance: Instance, plan: Plan) -> Check:
         skips=skips,
         fleet=fleet,
         plug_use=plug_use,
+        drivers_needed=drivers_needed,
     )
 
 
@@ -103,6 +107,7 @@ def with_replay(instance: Instance, plan: Plan, verdict: Check) -> Plan:
         skips=verdict.skips,
         fleet=verdict.fleet,
         plug_use=verdict.plug_use,
+        drivers_needed=verdict.drivers_needed,
         instance=instance.title,
         parameters=instance.parameters,
         start_time=instance.start_time,
@@ -142,7 +147,7 @@ def _differences(instance: Instance, plan: Plan, cost: float) -> Iterator[str]:
             yield f"the plan was made with {name}={theirs}, but is checked with {name}={ours}"
     if not instance.mcv_types and any(route.type for route in plan.routes):
         yield "the plan names MCV types, but is checked with the one kind of the parameters"
-    unlimited = {station.id for station in instance.stations if station.plugs is None}
+    unlimited = {station.id for station in instance.stations if not is_booked(instance, station)}
     if any(move.start is not None and move.station in unlimited for move in plan.transfers):
         yield "the plan has bookings at stations without plugs, where charging starts on arrival"
     if plan.cost is not None and abs(plan.cost - cost) > claim_slack(plan.cost, cost):

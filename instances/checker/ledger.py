@@ -8,6 +8,7 @@ from instances.instance import Instance, ResolvedType, Sev
 from instances.plan import Route
 
 SLACK = 1e-4  # in minutes or kWh, for each inequality
+ROUNDING = 1e-9  # where a rule decides what is open to a plan, rather than judging one
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Any
 
-from instances.checker.ledger import SLACK, Ledger
+from instances.checker.ledger import ROUNDING, SLACK, Ledger
 from instances.instance import Sev
 from instances.plan import Recharge, Route, Service, Stop
 
@@ -146,6 +146,10 @@ class _Mcv:
             if not opens - SLACK <= start <= closes + SLACK:
                 message = f"{who} at {start:.4f}, outside {opens:g}–{closes:g}"
                 ledger.broken("station-hours", message)
+            kw = ledger.stations[visit.recharge].charge_kw
+            if kw is not None and kw * rules.recharge_min_per_kwh < 60 - ROUNDING:
+                rate = f"recharge_min_per_kwh is {rules.recharge_min_per_kwh:g}"
+                ledger.broken("recharge-power", f"{who}, whose {kw:g} kW are too slow, as {rate}")
         if level + visit.kwh > level >= -SLACK:
             self.check_level(f"{self.name} leaves {point}", level + visit.kwh)
 

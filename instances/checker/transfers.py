@@ -6,11 +6,14 @@ from collections import defaultdict
 
 import numpy as np
 
-from instances.checker.ledger import SLACK, Ledger
+from instances.checker.ledger import ROUNDING, SLACK, Ledger
 from instances.instance import Instance, Sev
+from instances.places import Station
 from instances.plan import PlugUse, Transfer, Trip
 
-ROUNDING = 1e-9
+
+def is_booked(instance: Instance, station: Station) -> bool:
+    return station.plugs is not None or instance.parameters.drivers is not None
 
 
 class Transferable:
@@ -18,23 +21,26 @@ class Transferable:
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        usable = [station for station in instance.stations if station.plugs != 0]
+        usable = [s for s in instance.stations if 0 not in (s.plugs, instance.parameters.drivers)]
         self.places = np.array([instance.station_number[s.id] for s in usable], dtype=int)
         self.opens, self.closes = np.array([instance.window(s) for s in usable]).reshape(-1, 2).T
-        self.books = np.array([station.plugs is not None for station in usable], dtype=bool)
+        self.books = np.array([is_booked(instance, station) for station in usable], dtype=bool)
+        self.kw = np.array([station.charge_kw or np.nan for station in usable])
 
     def __contains__(self, sev: Sev) -> bool:
         instance, rules = self.instance, self.instance.parameters
         here = instance.sev_number[sev.id]
+        km, battery = instance.km(here, self.places), instance.battery_kwh(sev)
+        used = rules.sev_kwh_per_km * np.where(np.isinf(km), 0.0, km)  # with no way, it is too late
+        kwh = battery * (rules.target_soc - sev.soc) + used
         ready = np.maximum(sev.earliest + instance.minutes(here, self.places), self.opens)
         on_grid = rules.slot_min * np.ceil((ready - ROUNDING) / rules.slot_min)
         start = np.where(self.books, on_grid, ready)
-        done = start + rules.transfer_charge_min
-        if rules.transfer_return:
-            done += instance.minutes(self.places, here)
-        in_time = (start <= self.closes + ROUNDING) & (done <= rules.horizon_min + ROUNDING)
-        used = rules.sev_kwh_per_km * instance.km(here, self.places[in_time])
-        return bool((used <= instance.battery_kwh(sev) * sev.soc + ROUNDING).any())
+        end = start + np.where(np.isnan(self.kw), rules.transfer_charge_min, 60 * kwh / self.kw)
+        done = end + instance.minutes(self.places, here) if rules.transfer_return else end
+        in_hours = (end if rules.leave_by_closing else start) <= self.closes + ROUNDING
+        in_range = used <= battery * sev.soc + ROUNDING
+        return bool((in_hours & in_range & (done <= rules.horizon_min + ROUNDING)).any())
 
 
 def replay_transfer(ledger: Ledger, transfer: Transfer) -> Trip | None:
@@ -52,32 +58,37 @@ def replay_transfer(ledger: Ledger, transfer: Transfer) -> Trip | None:
     legs = ledger.drive(f"SEV {sev.id!r}", [here, there, here][: 2 + rules.transfer_return])
     (out, out_min), (back, back_min) = legs[0], legs[1] if rules.transfer_return else (0.0, 0.0)
     opens, closes = instance.window(station)
-    arrive = sev.earliest + out_min
-    start = ready = max(arrive, opens)
-    if station.plugs is not None:
+    leave, must_leave = instance.window(sev)
+    start = ready = max(leave + out_min, opens)
+    if is_booked(instance, station):
         start = _booked_start(ledger, who, transfer.start, ready)
-    end = start + rules.transfer_charge_min
-    done = end + back_min
+        leave = max(leave, min(must_leave, start - out_min))
     used, held = rules.sev_kwh_per_km * out, instance.battery_kwh(sev) * sev.soc
+    kwh, power = ledger.need(sev) + used, station.charge_kw
+    end = start + (rules.transfer_charge_min if power is None else 60 * kwh / power)
+    done = end + back_min
 
     if used > held + SLACK:
         ledger.broken("transfer-range", f"{who} takes {used:.4f} kWh, but it has {held:.4f}")
     if start > closes + SLACK:
         ledger.broken("station-hours", f"{who} starts at {start:.4f}, after {closes:g}")
+    elif rules.leave_by_closing and end > closes + SLACK:
+        ledger.broken("station-hours", f"{who} charges until {end:.4f}, after {closes:g}")
     if done > rules.horizon_min + SLACK:
         ledger.broken("horizon", f"{who} ends at {done:.4f}, after {rules.horizon_min:g}")
 
-    kwh, wait = ledger.need(sev) + used, max(0.0, start - ready)
+    wait = max(0.0, start - ready)
+    price = rules.station_price if station.price is None else station.price
     costs = {
         "transfer_fees": rules.transfer_cost,
         "transfer_distance": rules.transfer_cost_per_km * (out + back),
-        "transfer_energy": rules.station_price * kwh,
+        "transfer_energy": price * kwh,
         "queue": rules.queue_cost_per_h / 60 * wait,
     }
     for component, cost in costs.items():
         ledger.costs[component] += cost
     return Trip(
-        sev=sev.id, station=station.id, km=out + back, leave=sev.earliest, arrive=arrive,
+        sev=sev.id, station=station.id, km=out + back, leave=leave, arrive=leave + out_min,
         start=start, end=end, back=done if rules.transfer_return else None, kwh=kwh,
         cost=sum(costs.values()), wait=wait,
     )  # fmt: skip
@@ -87,7 +98,8 @@ def _booked_start(ledger: Ledger, who: str, start: float | None, ready: float) -
     """A booking lies on the grid, once the SEV is there and the station is open."""
     slot = ledger.rules.slot_min
     if start is None:
-        ledger.broken("booking", f"{who} has no start, but the station's plugs must be booked")
+        scarce = "the station's plugs" if ledger.rules.drivers is None else "a driver"
+        ledger.broken("booking", f"{who} has no start, but {scarce} must be booked")
         return slot * math.ceil((ready - ROUNDING) / slot)
     if abs(off_grid := math.remainder(start, slot)) > SLACK:
         ledger.broken("booking", f"{who} starts at {start:.4f}, not a multiple of {slot:g}")

@@ -80,7 +80,7 @@ class Transfer(_Decision):
 
     sev: Id
     station: Id
-    start: Finite | None = None  # its booking, at a station that has plugs
+    start: Finite | None = None  # its booking, where plugs or drivers are limited
 
 
 class Breakdown(Record):
@@ -146,7 +146,9 @@ class Trip(Record):
     back: Finite | None
     kwh: Finite
     cost: Finite
-    wait: Finite = 0.0  # for its booking, from when it is there and the station is open
+    wait: Finite = 0.0  # for its booking, from when it could be there and the station is open
+    driver: int | None = None  # of the way there, from 1, where the drivers are limited
+    driver_back: int | None = None
 
 
 class Skip(Record):
@@ -244,6 +246,7 @@ class PlanContent(_Part):
     skips: tuple[Skip, ...] = ()
     fleet: tuple[FleetUse, ...] = ()  # empty where the instance lists no types
     plug_use: tuple[PlugUse, ...] = ()
+    drivers_needed: int | None = None  # the most that transfers hold in one slot, if there are any
     not_needing_charge: tuple[str, ...] = ()
     left_out: tuple[LeftOut, ...] = ()  # while the input was read
     start_time: ClockTime | None = None

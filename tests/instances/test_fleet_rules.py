@@ -10,8 +10,8 @@ import pytest
 
 from cocharge import InputError, Instance, Parameters, Plan, check, load, load_plan
 from instances.checker import with_replay
-from instances.solving.bookings import without_idle_waits
 from instances.solving.problem import NO_WAY, Problem
+from instances.solving.transfers import without_idle_waits
 from instances.solving.unservable import unservable
 from tests import brute_force
 from tests.instances.readers.roads.maps import town, town_instance
