@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -41,7 +40,7 @@ class Evaluator:
         ids: Of the SEVs, by number.
         need_kwh, earliest, latest: By SEV.
         may_route: Whether an MCV may serve each SEV.
-        off_route_cost: Each SEV's cheapest transfer or skip if it has every plug to itself, or inf.
+        off_route_cost: Each SEV's cheapest transfer or skip if it has no rivals, or inf.
         types: The MCV types, with every default filled in.
         service_min: By type and SEV.
         points: The ids of the depots and the stations. They follow the SEVs in `km` and `minutes`.
@@ -122,7 +121,7 @@ class Evaluator:
     def rest_cost(self, sevs: Sevs) -> float:
         """The cost of these SEVs on no route, each transferred or skipped, or inf.
 
-        Where they compete for plugs, it is that of valid bookings, which may not be the best.
+        Where they compete for plugs or drivers, it is that of valid bookings, perhaps not the best.
         """
         return self._rest(self._numbers(sevs))[0]
 
@@ -221,8 +220,7 @@ class Evaluator:
         left[np.array(sevs, int)] = True
         if not (rows := left[every.sev]).any():
             return float(fallback[left].sum()), {}
-        columns = ("sev", "station", "first_slot", "last_slot", "cost")
-        own = replace(every, **{name: getattr(every, name)[rows] for name in columns})
+        own = every.only(rows)
         in_turn, too_late = first_come(own, {}, fallback)
         schedules = []
         for choice in (in_turn, most_urgent_first(own, {}, [*in_turn, *too_late])):

@@ -1,4 +1,4 @@
-"""Share out the MCVs and the plugs, so that parts searched apart still make one valid plan."""
+"""Share out the MCVs, plugs and drivers, so that parts searched apart still make a valid plan."""
 
 from __future__ import annotations
 
@@ -7,11 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
+from heuristics.routing.booking_grid import BookingGrid
 from heuristics.routing.individual import Individual
 from heuristics.routing.kernels.layout import NONE, Array
 from heuristics.routing.limits import Limits
-from heuristics.routing.plugs import PlugGrid
 from instances.distances import Floats, Ints
+from instances.solving.bookings import DRIVERS
 from instances.solving.problem import Problem
 from instances.solving.starts import progressions
 
@@ -34,17 +35,17 @@ def share_limits(
     spare_routes = np.array([limits.most_routes - used.sum()])
     most = used.sum(axis=1) + _deal(spare_routes, usable[:, None], random.random(1))[:, 0]
 
-    grid = limits.grid
-    plugs = np.array([grid.held(plan.cells) for plan in plans])
-    if len(limits.plugs):
-        pairs, station = zip(groups, plans, strict=True), grid.starts.station
+    grid, pairs = limits.grid, list(zip(groups, plans, strict=True))
+    held = np.array([grid.held(plan.cells, group) for group, plan in pairs])
+    if len(limits.capacity):
+        resource = grid.starts.station
         demand = np.array([_demand(problem, grid, group, plan) for group, plan in pairs])
-        # One offset for a whole station, so that a part's free slots there adjoin.
-        offset = random.random(len(problem.bookings.plugs))
-        plugs += _deal(limits.plugs - plugs.sum(axis=0), demand[:, station], offset[station])
+        # One offset for a whole resource, so that a part's free slots of it adjoin.
+        offset = random.random(len(problem.bookings.capacity))
+        held += _deal(limits.capacity - held.sum(axis=0), demand[:, resource], offset[resource])
     return [
         Limits(int(routes), limits.exactly, counts, grid, own)
-        for routes, counts, own in zip(most, used + spare, plugs, strict=True)
+        for routes, counts, own in zip(most, used + spare, held, strict=True)
     ]
 
 
@@ -60,11 +61,13 @@ def _deal(amounts: Array, weights: Array, offset: Floats) -> Array:
     return np.diff(np.minimum(ends, amounts), axis=0, prepend=0)
 
 
-def _demand(problem: Problem, grid: PlugGrid, sevs: Ints, plan: Individual) -> Array:
-    """For each station, how much these SEVs want it. Each one's first choices count most."""
+def _demand(problem: Problem, grid: BookingGrid, sevs: Ints, plan: Individual) -> Array:
+    """For each resource, how much these SEVs want it. Each one's first choices count most."""
     weight = np.where(np.isinf(problem.fallback_cost[sevs]), URGENT, 1.0)
     weight[plan.tour[plan.tour >= 0]] = weight[np.flatnonzero(plan.cells != NONE)] = 1.0
     first, bookings = grid.first_row[sevs], problem.bookings
     owner, row = progressions(first, grid.first_row[sevs + 1] - first)
     wanted = weight[owner] / (1 + row - first[owner]) ** 2
-    return np.bincount(bookings.station[row], wanted, len(bookings.plugs))
+    demand = np.bincount(bookings.station[row], wanted, len(bookings.capacity))
+    demand[DRIVERS] = wanted.sum()
+    return demand

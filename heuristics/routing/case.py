@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from heuristics.routing.booking_grid import BookingGrid
 from heuristics.routing.kernels.layout import (
     NONE,
     CachedCost,
@@ -27,7 +28,6 @@ from heuristics.routing.kernels.relaxed_labels import FRONT
 from heuristics.routing.legs import direct_legs, spots, with_short_cuts
 from heuristics.routing.limits import Limits
 from heuristics.routing.neighbours import neighbours
-from heuristics.routing.plugs import PlugGrid
 from instances.distances import Floats, Ints
 from instances.solving.problem import NO_WAY, Problem
 from instances.solving.records import Structs, blank, zeros
@@ -78,9 +78,9 @@ def build_case(
         cast(Legs, least),
         cast(Legs, np.ascontiguousarray(least.T) if problem.instance.has_matrix else least),
         limits.grid.bookings,
-        limits.plugs,
+        limits.capacity,
         limits.grid.starts.moment,
-        limits.grid.starts.held_until,
+        limits.grid.held_until,
         points,
         np.ascontiguousarray(nearest_points, np.int32),
         *lists,
@@ -120,7 +120,7 @@ def _rules(problem: Problem, points: Structs[Point]) -> Rules:
     rules.lowest_price = min(given.depot_price, en_route)
     rules.overflow_price = en_route - rules.lowest_price
     rules.premium = np.ptp(points["price"]) if len(points) else 0.0
-    rules.slot_cost, rules.held_slots = problem.bookings.slot_cost, problem.bookings.held_slots
+    rules.slot_cost = problem.bookings.slot_cost
     # These go by the whole problem, so that a route has one price in whichever part it lies.
     rules.any_legs = problem.instance.has_matrix
     rules.every_point = problem.size <= TINY
@@ -162,7 +162,7 @@ def _nodes(problem: Problem, sevs: Ints, location: Ints, slots: int) -> Structs[
     return nodes
 
 
-def _sevs(problem: Problem, sevs: Ints, grid: PlugGrid, missing_cost: float) -> Structs[Sev]:
+def _sevs(problem: Problem, sevs: Ints, grid: BookingGrid, missing_cost: float) -> Structs[Sev]:
     cars, fallback = zeros(Sev, len(sevs)), problem.fallback_cost[sevs]
     cars["required"], cars["routable"] = np.isinf(fallback), problem.may_route[sevs]
     cars["fallback"] = cars["cost"] = cars["saved_cost"] = np.minimum(fallback, missing_cost)
@@ -173,7 +173,7 @@ def _sevs(problem: Problem, sevs: Ints, grid: PlugGrid, missing_cost: float) -> 
 
 
 def _missing_cost(
-    problem: Problem, sevs: Ints, rules: Rules, mcvs: Structs[Mcv], km: Floats, grid: PlugGrid
+    problem: Problem, sevs: Ints, rules: Rules, mcvs: Structs[Mcv], km: Floats, grid: BookingGrid
 ) -> float:
     """What the search charges for an SEV left unserved: more than any way to serve it alone."""
     ways = km[mcvs["depot"]], km[:, mcvs["depot"]]

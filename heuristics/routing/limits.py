@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heuristics.routing.booking_grid import BookingGrid
 from heuristics.routing.kernels.layout import Array
-from heuristics.routing.plugs import PlugGrid
 from instances.distances import Ints
 from instances.solving.problem import Problem
 
@@ -19,16 +19,16 @@ class Limits:
     most_routes: int
     exactly: bool  # a plan must have that many
     counts: Ints  # the most routes of each type
-    grid: PlugGrid
-    plugs: Array  # by cell
+    grid: BookingGrid
+    capacity: Array  # the drivers or plugs in each cell
 
     @staticmethod
     def of(problem: Problem, mcvs: int | None = None) -> Limits:
         """With exactly `mcvs` routes if that is given, which the fleet must allow."""
-        most, grid = problem.most_mcvs if mcvs is None else mcvs, PlugGrid(problem)
+        most, grid = problem.most_mcvs if mcvs is None else mcvs, BookingGrid(problem)
         counts = [problem.size if kind.count is None else kind.count for kind in problem.types]
         counts = [min(count, problem.size) for count in counts]
-        return Limits(most, mcvs is not None, np.array(counts), grid, grid.plugs)
+        return Limits(most, mcvs is not None, np.array(counts), grid, grid.capacity)
 
     @property
     def fewest_routes(self) -> int:

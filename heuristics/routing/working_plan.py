@@ -35,6 +35,7 @@ class WorkingPlan:
         # Copying bytes is the quickest way back to the state with no routes.
         tally = cast(np.void, self._state.tally).base
         arrays = [a for a in (tally, *self._state) if isinstance(a, np.ndarray)]
+        arrays = [a for a in arrays if not any(a is shared for shared in case)]
         self._empty = [(a.view(np.uint8), a.view(np.uint8).copy()) for a in arrays]
 
     def load(self, plan: Individual | None, random: Generator) -> None:
@@ -119,8 +120,10 @@ def _blank_state(case: Case, tally: Tally) -> State:
         unrouted=np.arange(sevs, dtype=np.int32),
         unrouted_at=np.arange(sevs, dtype=np.int32),
         used=np.zeros(len(case.mcvs), np.int32),
-        free_plugs=case.plugs.copy(),
-        held_until=case.held_until.astype(np.int32),
+        free=case.capacity.copy(),
+        bookings=case.bookings,
+        moment=case.moment,
+        held_until=case.held_until,
         best_next=case.nodes["next"].copy(),
         best_kinds=np.zeros(slots, np.int32),
         best_cells=np.full(sevs, NONE, np.int32),

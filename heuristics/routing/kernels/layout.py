@@ -40,7 +40,6 @@ class Rules(Struct):
     dearest_mcv: float  # the highest fixed cost of any type
     missing_cost: float  # what the search charges for an SEV left unserved, or a route too few
     slot_cost: float  # of booking a plug one slot later
-    held_slots: float  # for which a booking holds its plug
     sevs: Int32  # n
     slots: Int32  # R, the most routes
     fewest_routes: Int32  # that a plan must have
@@ -111,8 +110,10 @@ class Sev(Struct):
     saved_cost: float  # before the move
     shareable: float  # minutes of its service that might run alongside another's
     absence: float  # the penalty that the search adds to that cost
-    cell: Int32  # where its booking starts in `State.free_plugs`, or NONE
+    cell: Int32  # where its booking starts in `State.free`, or NONE
     saved_cell: Int32  # before the move
+    booking: Int32  # its row of `Case.bookings`, if it has a cell
+    saved_booking: Int32  # before the move
     first_booking: Int32  # its first row of `Case.bookings`
     end_booking: Int32  # the row after its last
     required: bool  # it has no fallback, so `fallback` is `missing_cost`
@@ -124,9 +125,18 @@ class Booking(Struct):
     """The slots that one SEV may book at one station, as cells of `Starts`. There may be none."""
 
     cost: float  # in its first slot
-    first_moment: float  # that slot, as in `Case.moment`
+    first_moment: int  # that slot, as in `Case.moment`
+    held_slots: float  # for which it holds its plug
+    held_cells: Int32  # the same in cells, where `held_until` is too far
     first_cell: Int32
     last_cell: Int32
+    is_driven: bool  # the drivers are limited. Only then are the rest filled in, as in `Drives`
+    first_slot: Int32
+    out_lead: Int32
+    out_begins_by: Int32
+    out_ends_by: Int32
+    back_begins: Int32
+    back_ends: Int32
 
 
 class Route(Struct):
@@ -304,9 +314,9 @@ class Case(NamedTuple):
     least: Legs  # the same, or less where a recharge point is a short cut
     least_to: Legs  # its transpose, so that both arcs of an insertion are read along a row
     bookings: Structs[Booking]  # by SEV, the cheapest first
-    plugs: Array  # that this case may use in each cell
+    capacity: Array  # the drivers or plugs that this case may use in each cell
     moment: Array  # of each cell: its slot, counted on from one station to the next
-    held_until: Array  # the first cell in which a booking from each no longer holds its plug
+    held_until: Array  # the first cell in which the longest booking from each has left its plug
     points: Structs[Point]  # where an MCV may recharge
     nearest_points: Array  # for each location, the points by distance from it
     related: Array  # for each SEV, itself and then the others by closeness in place and time
@@ -344,8 +354,10 @@ class State(NamedTuple):
     unrouted: Array  # the SEVs on no route
     unrouted_at: Array  # where each SEV is in that list
     used: Array  # the routes of each type
-    free_plugs: Array  # in each cell
-    held_until: Array  # a copy of the case's, for kernels that are not handed the case
+    free: Array  # the drivers or plugs in each cell
+    bookings: Structs[Booking]  # the case's, for kernels that are not handed the case
+    moment: Array  # likewise
+    held_until: Array  # likewise
     best_next: Array  # the best plan so far, as each node's successor
     best_kinds: Array  # each route's type in it
     best_cells: Array  # and each SEV's booking

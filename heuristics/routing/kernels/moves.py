@@ -21,7 +21,7 @@ def take_out(rules: Rules, state: State, index: int) -> None:
         link(state.nodes, node.previous, node.next)
         node.route = NONE
     elif sev.cell != NONE:
-        book(state, sev, as_int(NONE), sev.fallback)
+        book(state, sev, as_int(NONE), as_int(NONE), sev.fallback)
     sev.moving = True
     state.moved[state.tally.moved] = index
     state.tally.moved += 1
@@ -104,7 +104,7 @@ def undo(rules: Rules, state: State) -> None:
     for k in range(tally.moved):
         sev = state.sevs[state.moved[k]]
         if sev.cell != sev.saved_cell:
-            book(state, sev, as_int(sev.saved_cell), sev.saved_cost)
+            book(state, sev, as_int(sev.saved_booking), as_int(sev.saved_cell), sev.saved_cost)
     _copy_move(state, rules.sevs, state.saved_nodes, state.saved_routes, state.nodes, state.routes)
 
 
@@ -118,7 +118,7 @@ def _keep_sev(state: State, index: int) -> None:
     tally.missing += int(missing) - int(was_missing)
     now = sev.cost if route == NONE and not missing else 0.0
     tally.cost += now - (sev.saved_cost if saved_route == NONE and not was_missing else 0.0)
-    sev.saved_cell, sev.saved_cost = sev.cell, sev.cost
+    sev.saved_booking, sev.saved_cell, sev.saved_cost = sev.booking, sev.cell, sev.cost
     change = int(route == NONE) - int(saved_route == NONE)
     if change > 0:
         state.unrouted[tally.unrouted], state.unrouted_at[index] = index, tally.unrouted
@@ -163,5 +163,5 @@ def remember_if_best(rules: Rules, state: State) -> None:
             state.best_next[at] = state.nodes[at].next
             at = state.nodes[at].next
     tally.changed = 0
-    for index in range(rules.sevs if len(state.free_plugs) else 0):
+    for index in range(rules.sevs if len(state.free) else 0):
         state.best_cells[index] = state.sevs[index].cell

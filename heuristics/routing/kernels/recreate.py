@@ -111,7 +111,7 @@ def recreate(case: Case, scratch: Scratch, state: State, allowance: float) -> bo
             return False
         index = as_int(state.moved[k])
         node, sev = state.nodes[index], state.sevs[index]
-        cell, cost = cheapest_booking(case, state, sev, blink)
+        row, cell, cost = cheapest_booking(case, state, sev, blink)
         stranded = sev.required and cell == NONE
         ceiling = eagerness * cost - rules.lowest_price * node.need
         if stranded or tally.routes < rules.fewest_routes or state.controls.mode == MOBILE:
@@ -121,6 +121,6 @@ def recreate(case: Case, scratch: Scratch, state: State, allowance: float) -> bo
             tally.at_spot = _waiting_at_spot(state, k) if draws_crowds else 0
             insert(case, scratch, state, index, early_per_min, ceiling, left)
         if node.route == NONE and cell != NONE:
-            book(state, sev, cell, cost)
+            book(state, sev, row, cell, cost)
         left = allowance - penalised_change(case, state, k + 1)
     return left > 0 and tally.moved > 0 and settle(case, scratch, state, allowance)

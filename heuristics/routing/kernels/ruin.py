@@ -3,13 +3,14 @@
 It picks one SEV at random, the *seed*. Near that it removes strings of consecutive SEVs as in SISR
 (Christiaens and Vanden Berghe 2020), or all the SEVs of a few spots, or a whole route. Some
 transferred SEVs are taken too, so that modes can change. It may also swap two routes' tails
-(2-opt*), free some plugs, or change a route's type.
+(2-opt*), cancel some bookings, or change a route's type.
 """
 
 import math
 
+from heuristics.routing.kernels.bookings import is_full, ways
 from heuristics.routing.kernels.fleet import available, refit
-from heuristics.routing.kernels.layout import NONE, Array, Case, Scratch, State
+from heuristics.routing.kernels.layout import NONE, Array, Case, Scratch, Sev, State
 from heuristics.routing.kernels.moves import take_out
 from heuristics.routing.kernels.randomness import below, uniform
 from heuristics.routing.kernels.routes import arrival, link, node_at, refresh, set_kind, touch
@@ -137,8 +138,23 @@ def _take_transfers(case: Case, state: State, count: int) -> None:
 
 
 @inlined
+def _has_wanted_driver(state: State, rival: Sev, wanted: tuple[int, int, int, int]) -> bool:
+    """Whether its booking holds a driver in a slot of these ways in which none is free."""
+    held = ways(state, state.bookings[rival.booking], as_int(rival.cell))
+    for ours in range(0, 4, 2):
+        for theirs in range(0, 4, 2):
+            begins, ends = max(wanted[ours], held[theirs]), min(wanted[ours + 1], held[theirs + 1])
+            if is_full(state, begins, ends):
+                return True
+    return False
+
+
+@inlined
 def _remove_rivals(case: Case, state: State, sev: int) -> None:
-    """Take out SEVs whose bookings lie around one that this SEV might have."""
+    """Take out SEVs that stand in the way of a booking that this SEV might have.
+
+    They are booked around it at its station, or hold a driver that it lacks, at any station.
+    """
     tally, wants = state.tally, state.sevs[sev]
     if wants.first_booking == wants.end_booking:
         return
@@ -147,12 +163,15 @@ def _remove_rivals(case: Case, state: State, sev: int) -> None:
     if booking.first_cell > booking.last_cell:
         return
     cell = booking.first_cell + below(tally, booking.last_cell - booking.first_cell + 1)
-    reach, left = case.rules.held_slots * (1 + below(tally, 3)), 1 + below(tally, TRANSFERS)
-    first = below(tally, tally.unrouted)
+    reach, left = booking.held_slots * (1 + below(tally, 3)), 1 + below(tally, TRANSFERS)
+    first, wanted = below(tally, tally.unrouted), ways(state, booking, as_int(cell))
     for k in range(first - tally.unrouted, first):
         rival = as_int(state.unrouted[k + tally.unrouted if k < 0 else k])
         theirs = state.sevs[rival].cell
-        if theirs != NONE and abs(case.moment[theirs] - case.moment[cell]) < reach:
+        if theirs != NONE and (
+            abs(case.moment[theirs] - case.moment[cell]) < reach
+            or (booking.is_driven and _has_wanted_driver(state, state.sevs[rival], wanted))
+        ):
             take_out(case.rules, state, rival)
             left -= 1
             if left == 0:

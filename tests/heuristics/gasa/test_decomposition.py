@@ -32,13 +32,13 @@ def test_parts_share_out_every_type_and_plug_and_keep_their_own(random):
     limits, plan = Limits.of(problem), annealer.current()
     parts = divide(problem, np.arange(100), plan, limits, 3, random)
     assert np.array_equal(sum(part.limits.counts for part in parts), [5, 2])
-    assert np.array_equal(sum(part.limits.plugs for part in parts), limits.plugs)
+    assert np.array_equal(sum(part.limits.capacity for part in parts), limits.capacity)
     assert np.array_equal(join(parts, [part.plan for part in parts]).cells, plan.cells)
     assert (plan.cells >= 0).any()
     for part in parts:
         used = np.bincount([route.kind for route in part.plan.routes], minlength=2)
         assert (used <= part.limits.counts).all()
-        assert (limits.grid.held(part.plan.cells) <= part.limits.plugs).all()
+        assert (limits.grid.held(part.plan.cells, part.sevs) <= part.limits.capacity).all()
 
 
 @pytest.mark.parametrize("mcvs", tiered([None, 0, 4], quick=1))

@@ -12,8 +12,10 @@ from instances.solving.problem import Problem
 from instances.solving.records import zeros
 from instances.solving.starts import STRIDE
 
+_FAR = 2**30  # slots; beyond any that has a driver, yet within 32 bits
 
-class PlugGrid:
+
+class BookingGrid:
     def __init__(self, problem: Problem) -> None:
         self._given = given = problem.bookings
         self.starts = starts = given.starts
@@ -21,8 +23,19 @@ class PlugGrid:
         self.bookings["cost"] = given.cost
         self.bookings["first_moment"] = given.station * STRIDE + given.first_slot
         self.bookings["first_cell"], self.bookings["last_cell"] = starts.first, starts.last
+        self.bookings["held_slots"] = given.held_slots
+        # Bookings that are not alike have evenly spaced cells.
+        cells = len(starts) if given.are_alike else -(-given.held_slots // (starts.thinned_to or 1))
+        self.bookings["held_cells"] = np.minimum(cells, len(starts))
+        longest = starts.moment + given.held_slots.max(initial=0)
+        self.held_until: Array = np.searchsorted(starts.moment, longest).astype(np.int32)
+        if given.drives is not None:
+            self.bookings["is_driven"], self.bookings["first_slot"] = True, given.first_slot
+            for name, slots in given.drives._asdict().items():
+                self.bookings[name] = slots.clip(-_FAR, _FAR)
         self.first_row: Ints = np.searchsorted(given.sev, np.arange(problem.size + 1))  # by SEV
-        self.plugs: Array = np.minimum(given.plugs, problem.size).astype(np.int32)[starts.station]
+        capacity = np.minimum(given.capacity, problem.size)
+        self.capacity: Array = capacity.astype(np.int32)[starts.station]
         last_costs = given.cost + given.slot_cost * (given.last_slot - given.first_slot)
         self.dearest = float(last_costs.max(initial=0))
 
@@ -43,14 +56,19 @@ class PlugGrid:
             for k in np.flatnonzero(cells != NONE)
         }
 
-    def held(self, cells: Array) -> Array:
-        """The plugs that these bookings hold in each cell."""
-        cells, changes = cells[cells != NONE], np.zeros(len(self.plugs) + 1, np.int32)
-        np.add.at(changes, cells, 1)
-        np.add.at(changes, self.starts.held_until[cells], -1)
+    def held(self, cells: Array, sevs: Ints) -> Array:
+        """The drivers or plugs that these SEVs' bookings hold in each cell."""
+        booked, changes = np.flatnonzero(cells != NONE), np.zeros(len(self.capacity) + 1, np.int32)
+        pairs = zip(sevs[booked], self.starts.station[cells[booked]], strict=True)
+        rows = np.array([self._row(sev, station) for sev, station in pairs], np.int64)
+        begins, ends = self._given.cells_held(rows, cells[booked])
+        np.add.at(changes, begins, 1)
+        np.add.at(changes, ends, -1)
         return changes[:-1].cumsum(dtype=np.int32)
 
     def cost(self, sev: int, station: int, slot: int) -> float:
-        given, first = self._given, self.first_row[sev]
-        row = first + given.station[first : self.first_row[sev + 1]].tolist().index(station)
-        return float(given.cost_at(row, slot))
+        return float(self._given.cost_at(self._row(sev, station), slot))
+
+    def _row(self, sev: int, station: int) -> int:
+        first, end = self.first_row[sev : sev + 2]
+        return int(first + self._given.station[first:end].tolist().index(station))
