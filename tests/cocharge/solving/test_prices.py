@@ -5,6 +5,7 @@ from random import Random
 import pytest
 
 import cocharge
+from cocharge import McvType, Sev, Station
 from formulation.routes.exact import solve_exact
 from instances.parameters import PRICES, Parameters
 from instances.solving.currency import repriced
@@ -21,7 +22,8 @@ UNAIDED = {
 
 
 def test_every_price_is_listed():
-    named = {name for name in Parameters.model_fields if "cost" in name or "price" in name}
+    fields = [name for kind in (Parameters, Station, Sev, McvType) for name in kind.model_fields]
+    named = {name for name in fields if "cost" in name or "price" in name}
     assert named == set(PRICES)
 
 
