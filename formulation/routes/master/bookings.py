@@ -134,7 +134,7 @@ class BookingColumns:
         if self._bookings.are_alike:
             return counts
         own = self._own_counts(chosen[flow > 0], flow[flow > 0])
-        return BookingCounts(*map(np.append, counts, own))
+        return BookingCounts._make(np.append(*both) for both in zip(counts, own, strict=True))
 
     def _own_counts(self, chosen: Ints, flow: Floats) -> BookingCounts:
         order = np.argsort(chosen)
