@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -16,7 +17,9 @@ class McvType(Record):
 
     id: Id
     count: Count | None = None  # the most that may be sent out
-    depot: Id = DEPOT  # where its routes start and end
+    depot: Id = DEPOT  # where its routes end
+    start_depot: Id | None = None  # where they start; with None, at `depot`
+    start_kwh: Amount | None = None  # the most that it can leave with; with None, its battery
     earliest: Amount = 0.0  # its shift
     latest: Amount | None = None
     mcv_battery_kwh: Amount | None = None
@@ -39,7 +42,9 @@ class ResolvedType(NamedTuple):
     id: str | None  # None for the one kind of an instance that lists no types
     limit: int | None  # its `count`
     depot: str
-    earliest: float
+    start_depot: str
+    start_kwh: float
+    earliest: float  # the start of its shift, or `now_min` if that is later
     latest: float  # the end of its shift, or the horizon if that is sooner
     mcv_battery_kwh: float
     mcv_kwh_per_km: float
@@ -63,7 +68,11 @@ def resolved(kind: McvType | None, rules: Parameters) -> ResolvedType:
         id=kind.id if kind else None,
         limit=given.count,
         depot=given.depot,
-        earliest=given.earliest,
+        start_depot=given.start_depot or given.depot,
+        start_kwh=min(
+            values["mcv_battery_kwh"], math.inf if given.start_kwh is None else given.start_kwh
+        ),
+        earliest=max(given.earliest, rules.now_min),
         latest=rules.horizon_min if given.latest is None else min(given.latest, rules.horizon_min),
         **values,
     )

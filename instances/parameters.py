@@ -58,6 +58,8 @@ class Parameters(Record):
     drivers: Count | None = None  # who drive the transfers; with None there is no limit
     driver_access_min: Amount = 15.0  # A, for a driver to get to a car before each drive
 
+    now_min: Amount = 0.0  # no MCV or transfer leaves before it
+
     @model_validator(mode="after")
     def _target_is_above_threshold(self) -> Self:
         if self.target_soc < self.soc_threshold:

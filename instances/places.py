@@ -42,6 +42,7 @@ class Depot(Place):
     """A further depot. Like the first, it is always open and takes no transfers."""
 
     id: Id
+    recharge: bool = True  # with False nobody recharges there, as at a kerb
 
 
 class Site(Place):
@@ -72,6 +73,13 @@ class LeftOut(Record):
     reason: str
 
 
+class Booking(Record):
+    """A transfer that is under way."""
+
+    station: Id
+    start: Amount  # of charging
+
+
 class Sev(Site):
     """A shared electric car. `soc` is its charge, from 0 to 1; `mode` overrides the scheme."""
 
@@ -80,3 +88,4 @@ class Sev(Site):
     mode: Mode | None = None
     service_min: Amount | None = None  # comes before the MCV type's, and the parameter
     skip_cost: Amount | None = None  # comes before the parameter
+    booked: Booking | None = None  # its only option, whatever its mode or skip cost

@@ -58,6 +58,17 @@ DRIVEN_TRANSFERS = keys("parameters", "leave_by_closing drivers driver_access_mi
 )
 
 
+# With this a route need not end where it began.
+ONE_WAY_ROUTES = keys("mcv_types", "start_depot")
+
+MID_SHIFT = ONE_WAY_ROUTES.union(
+    keys("parameters", "now_min"),
+    keys("mcv_types", "start_kwh"),
+    keys("depots", "recharge"),
+    keys("sevs", "booked booked.station booked.start"),
+)
+
+
 def rules_in_use(instance: Instance) -> frozenset[str]:
     return frozenset(_rules_of([instance], prefix=""))
 
