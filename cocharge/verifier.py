@@ -51,7 +51,7 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "transfer_return": (True, False),
 }  # fmt: skip
 INSTANCE = "format parameters depot stations sevs depots mcv_types distance_km travel_min"
-INSTANCE += " name description synthetic start_time left_out"  # which are no rules
+INSTANCE += " name description synthetic start_time left_out details"  # which are no rules
 PLACE, WINDOW = "id lat lon x y", " earliest latest"
 MCV = "id count depot mcv_battery_kwh mcv_kwh_per_km mcv_cost mcv_cost_per_km max_parallel"
 

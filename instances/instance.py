@@ -23,7 +23,7 @@ from instances.errors import SCREENFUL, InputError, suggestion
 from instances.fleet import McvType, ResolvedType, resolved
 from instances.limits import MAX_DEPOTS, MAX_MCV_TYPES, MAX_SEVS, MAX_STATIONS
 from instances.parameters import Parameters
-from instances.places import DEPOT, Depot, LeftOut, Mode, Place, Sev, Site, Station
+from instances.places import DEPOT, Depot, Details, LeftOut, Mode, Place, Sev, Site, Station
 from instances.record import Record
 from instances.saving import write_json
 from instances.streets import Streets
@@ -66,6 +66,7 @@ class Instance(Record):
     distance_km: Distances | None = None
     travel_min: Times | None = None
     left_out: tuple[LeftOut, ...] = ()  # no part of the problem, so it is saved but not compared
+    details: tuple[Details, ...] = ()  # likewise
     # For drawing only, so it is neither saved nor compared.
     streets: Annotated[StreetMap | None, Field(exclude=True)] = None
 
@@ -149,7 +150,9 @@ class Instance(Record):
         return hash(self._identity())
 
     def _identity(self) -> tuple[Any, ...]:
-        return tuple(value for name, value in self if name not in ("streets", "left_out"))
+        return tuple(
+            value for name, value in self if name not in ("streets", "left_out", "details")
+        )
 
     def __repr__(self) -> str:
         return (

@@ -69,6 +69,15 @@ class LeftOut(Record):
     reason: str
 
 
+class Details(Record):
+    """What helps a driver to find a place. It is no part of the problem."""
+
+    kind: Literal["sev", "station", "depot"]
+    id: Id
+    columns: dict[Id, Id] = Field(default_factory=dict)  # of the user's table, by heading
+    position: Place | None = None  # where an SEV stands, if it was merged into a spot
+
+
 class Sev(Site):
     """A shared electric car. `soc` is its charge, from 0 to 1; `mode` overrides the scheme."""
 

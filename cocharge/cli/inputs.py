@@ -41,6 +41,10 @@ _READING_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "columns": ("--column", {
         "metavar": "FIELD=HEADING", "multiple": True, "help": "Name a table's column. Repeatable.",
     }),
+    "carry": ("--carry", {
+        "metavar": "HEADING", "multiple": True,
+        "help": "Show this column, such as an address, on sheets and stop lists. Repeatable.",
+    }),
     "start": ("--start", {"metavar": "HH:MM", "help": "The clock time at which the cycle starts."}),
     "merge_within": ("--merge-within", {
         "metavar": "METRES", "type": float, "help": "Join SEVs this close into one spot.",

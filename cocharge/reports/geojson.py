@@ -48,7 +48,8 @@ def _points(checked: Review) -> Iterator[Json]:
     instance, modes = checked.instance, checked.plan.modes
 
     def point(place: int) -> Json:
-        return {"type": "Point", "coordinates": instance.coordinates[place, ::-1].tolist()}
+        own = checked.position(place)
+        return {"type": "Point", "coordinates": [own.lon, own.lat]}
 
     for name, place in instance.depot_number.items():
         used = sum(use.used for use in checked.plan.fleet if use.depot == name)

@@ -76,6 +76,18 @@ class MapLayout:
                 dots[kind, marker.mcv].append(np.array([[marker.x, marker.y]]))
         return dots
 
+    def own_pixels(self, place: int) -> Floats:
+        own = self.review.position(place)
+        if own is self.review.instance.places[place]:
+            return self.canvas.pixels[place]
+        return self.canvas.project(np.array([[getattr(own, axis) for axis in own.axes]]))[0]
+
+    def tethers(self) -> tuple[list[Floats], list[Floats]]:
+        """A line from its spot to where each merged SEV stands, and a dot there."""
+        moved = [place for place, details in self.review.details.items() if details.position]
+        lines = [np.array([self.canvas.pixels[place], self.own_pixels(place)]) for place in moved]
+        return lines, [line[1:] for line in lines]
+
     def _marker(
         self, kind: Kind, place: int, label: str, tip: str, mcv: int | None = None, count: int = 1
     ) -> Marker:
@@ -89,13 +101,13 @@ class MapLayout:
         departures = Counter(stop.id for stop in plan.stops if stop.kind == "depart")
         for name, place in instance.depot_number.items():
             tip = f"Depot{f' {name}' if place else ''}; MCVs: {departures[name]}"
-            yield self._marker("depot", place, shortened(name, 14), tip)
+            yield self._marker("depot", place, self.review.short(name, 14), tip)
         recharges = Counter(stop.id for stop in plan.stops if stop.kind == "recharge")
         arrivals = Counter(trip.station for trip in plan.trips)
         for site in instance.stations:
             plugs = "" if site.plugs is None else f", {counted(site.plugs, 'plug')}"
             tip = f"transfers: {arrivals[site.id]}, MCV recharges: {recharges[site.id]}"
-            place, label = instance.station_number[site.id], shortened(site.id, 14)
+            place, label = instance.station_number[site.id], self.review.short(site.id, 14)
             yield self._marker("station", place, label, f"Station {site.id}{plugs}; {tip}")
 
     def _visits(self) -> Iterator[Marker]:
@@ -103,7 +115,7 @@ class MapLayout:
         for mcv, stops in self.review.routes.items():
             for group in parallel_groups(stops):
                 ids = [stop.id for stop in group]
-                label = ",".join(shortened(name, 12) for name in ids)
+                label = ",".join(self.review.short(name, 12) for name in ids)
                 start = show_time(group[0].start, instance.start_time)
                 tip = f"{self.review.mcv_name(mcv)} at {start}: SEV {', '.join(ids)}"
                 place = instance.sev_number[ids[0]]
@@ -118,7 +130,7 @@ class MapLayout:
         trips, skips = {trip.sev: trip for trip in plan.trips}, {s.sev: s for s in plan.skips}
         routed = {stop.id for stop in plan.stops if stop.kind == "service"}
         for sev in instance.sevs:
-            place, label = instance.sev_number[sev.id], shortened(sev.id, 12)
+            place, label = instance.sev_number[sev.id], self.review.short(sev.id, 12)
             who = f"SEV {sev.id} ({sev.soc:.0%})"
             if trip := trips.get(sev.id):
                 tip = f"{who} goes to station {trip.station}"

@@ -8,6 +8,7 @@ import base64
 import gzip
 import json
 from collections.abc import Callable
+from typing import Any
 
 from markupsafe import Markup
 
@@ -37,6 +38,6 @@ class Packer:
         self._markers.append((round(marker.x, 1), round(marker.y, 1), route, caller()))
         return ""
 
-    def packed(self) -> str:
-        content = json.dumps({"parts": self._parts, "markers": self._markers})
+    def packed(self, cars: list[dict[str, Any]]) -> str:
+        content = json.dumps({"parts": self._parts, "markers": self._markers, "cars": cars})
         return base64.b64encode(gzip.compress(content.encode(), 6, mtime=0)).decode()

@@ -8,6 +8,7 @@ from functools import partial
 from importlib.metadata import version
 
 from cocharge.reports import lines, timeline_layout
+from cocharge.reports.finding import car_index
 from cocharge.reports.map_layout import MapLayout
 from cocharge.reports.markers import MARKER_NAMES
 from cocharge.reports.packing import Packer
@@ -37,11 +38,13 @@ def save_report(instance: Instance, plan: Plan, path: PathLike) -> None:
     low, high = timeline_layout.time_span(checked)
     page = environment("cocharge.reports").get_template("report.html")
     large = len(instance.sevs) > LARGE_SEVS
+    layout = MapLayout(checked)
     html = page.render(
         review=checked,
         instance=instance,
         plan=checked.plan,
-        map=MapLayout(checked),
+        map=layout,
+        cars=list(car_index(layout)),
         timeline=timeline_layout,
         time_axis=Axis(low, high, 128, 884, time_ticks(low, high, instance.start_time)),
         history=_history(checked.plan),

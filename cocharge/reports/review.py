@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
 
-from cocharge.reports.style import shortened
+from cocharge.reports.style import short_names, shortened
 from instances.checker import Check, Violation, check, with_replay
 from instances.errors import InputError
-from instances.instance import Instance, ResolvedType
-from instances.plan import Plan, Stop, proves_optimal
+from instances.instance import Instance, Place, ResolvedType
+from instances.places import Details
+from instances.plan import Plan, Stop, Trip, proves_optimal
 from instances.plan.content import claim_slack
 from instances.plan.text import gap_text, printable
 
@@ -25,11 +26,53 @@ class Review:
     plan: Plan
     violations: tuple[Violation, ...] = ()
     notes: tuple[str, ...] = ()
+    _short: dict[int, dict[str, str]] = field(default_factory=dict, compare=False)  # by length
 
     @cached_property
     def routes(self) -> dict[int, list[Stop]]:
         """Each MCV's stops, by its number."""
         return {mcv: list(stops) for mcv, stops in groupby(self.plan.stops, lambda s: s.mcv)}
+
+    @cached_property
+    def trips(self) -> list[Trip]:
+        """The transfers in the order in which they set out."""
+        return sorted(self.plan.trips, key=lambda trip: (round(trip.leave, 4), trip.start))
+
+    @cached_property
+    def details(self) -> dict[int, Details]:
+        """By place number."""
+        instance = self.instance
+        numbers = {
+            "sev": instance.sev_number, "station": instance.station_number,
+            "depot": instance.depot_number,
+        }  # fmt: skip
+        return {numbers[d.kind][d.id]: d for d in instance.details if d.id in numbers[d.kind]}
+
+    def carried(self, place: int) -> dict[str, str]:
+        """Its cells of the user's own columns, by heading."""
+        return self.details[place].columns if place in self.details else {}
+
+    def position(self, place: int) -> Place:
+        """Where it really stands, which for a merged SEV is not its spot."""
+        spot = self.instance.places[place]
+        own = self.details[place].position if place in self.details else None
+        return own if own and own.axes == spot.axes else spot
+
+    def short(self, name: str, length: int) -> str:
+        """The id of a place or a type, in about so many characters, and unlike any other."""
+        if length not in self._short:
+            instance = self.instance
+            ids = [*instance.sev_number, *instance.point_number]
+            ids += [kind.id for kind in instance.mcv_types]
+            self._short[length] = short_names([*map(printable, ids)], length)
+        return self._short[length].get(printable(name)) or shortened(printable(name), length)
+
+    def vehicle(self, mcv: int) -> str:
+        """What its driver calls it."""
+        return printable(self.routes[mcv][0].type or "van")
+
+    def sheet_name(self, mcv: int) -> str:
+        return f"Route {mcv}: {self.vehicle(mcv)}"
 
     def mcv_type(self, mcv: int) -> ResolvedType:
         name = self.routes[mcv][0].type
@@ -40,7 +83,7 @@ class Review:
     def mcv_name(self, mcv: int, longest_type: int = 200) -> str:
         """Such as "MCV 2 (van)"."""
         name = self.routes[mcv][0].type
-        return f"MCV {mcv}" + (f" ({shortened(printable(name), longest_type)})" if name else "")
+        return f"MCV {mcv}" + (f" ({self.short(name, longest_type)})" if name else "")
 
     @property
     def given(self) -> str:

@@ -19,6 +19,7 @@ _MEASURES = (
     "kwh", "level_kwh",
 )  # fmt: skip
 _TIMES = ("earliest", "latest", "leave", "arrive", "start", "end", "back")
+_OCCASIONAL = ("type", "depot", "queue", "cost", "reason")  # no carried column may pass for one
 
 
 def save_stops(instance: Instance, plan: Plan, path: PathLike) -> None:
@@ -33,14 +34,21 @@ def save_stops(instance: Instance, plan: Plan, path: PathLike) -> None:
     clocks = [f"{time}_clock" for time in _TIMES] if instance.start_time else []
     headings = ["mcv", "stop", "kind", "id", "station", *instance.depot.axes, *_MEASURES, "place"]
     headings += [*clocks, "instance", *fleet_columns(instance)]
-    left_out = [
+    left_out: list[dict[str, Any]] = [
         dict(car) | {"kind": "left out", "instance": instance.title}
         for car in (checked.plan.left_out if checked.plan.found else ())
     ]
     headings += ["reason"] if left_out else []
-    records = chain(stop_records(checked), left_out)
-    rows = ([row.get(heading) for heading in headings] for row in records)
-    write_table(path, headings, rows, _further_sheets(checked))
+    carried = list(
+        dict.fromkeys(h for details in checked.details.values() for h in details.columns)
+    )
+    rows = (
+        [*map(row.get, headings), *map(row.get("carried", {}).get, carried)]
+        for row in chain(stop_records(checked), left_out)
+    )
+    taken = {*headings, *_OCCASIONAL}
+    marked = [f"{name} (carried)" if name.lower() in taken else name for name in carried]
+    write_table(path, headings + marked, rows, _further_sheets(checked))
 
 
 def fleet_columns(instance: Instance) -> list[str]:
@@ -82,20 +90,21 @@ def stop_records(checked: Review) -> Iterator[dict[str, Any]]:
             }
             if window := stop_window(instance, stop):
                 record["earliest"], record["latest"] = window
-            yield _finished(instance, record, place_number(instance, stop))
+            yield _finished(checked, record, place_number(instance, stop))
     for trip in checked.plan.trips:
         record = dict(trip) | {"kind": "transfer", "id": trip.sev, "wait": trip.start - trip.arrive}
-        yield _finished(instance, record | {"queue": trip.wait}, instance.sev_number[trip.sev])
+        yield _finished(checked, record | {"queue": trip.wait}, instance.sev_number[trip.sev])
     for skip in checked.plan.skips:
         record = {"kind": "skipped", "id": skip.sev, "cost": skip.cost}
-        yield _finished(instance, record, instance.sev_number[skip.sev])
+        yield _finished(checked, record, instance.sev_number[skip.sev])
 
 
-def _finished(instance: Instance, record: dict[str, Any], place: int) -> dict[str, Any]:
+def _finished(checked: Review, record: dict[str, Any], place: int) -> dict[str, Any]:
+    instance = checked.instance
     for name in (*_MEASURES, "queue", "cost"):
         if (value := record.get(name)) is not None:
             record[name] = round(value, 4) + 0.0
             if name in _TIMES and instance.start_time:
                 record[f"{name}_clock"] = show_time(value, instance.start_time)
-    position = {axis: getattr(instance.places[place], axis) for axis in instance.depot.axes}
-    return record | position | {"instance": instance.title}
+    position = {axis: getattr(checked.position(place), axis) for axis in instance.depot.axes}
+    return record | position | {"instance": instance.title, "carried": checked.carried(place)}

@@ -1,6 +1,10 @@
 """Colours, dashes and axis ticks, shared by the page and the figures."""
 
 import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from os.path import commonprefix
 
 from instances.clock import show_time
 
@@ -54,3 +58,27 @@ def shortened(text: str, length: int) -> str:
     if len(text) <= length:
         return text
     return text[: length // 2] + "…" + text[length // 2 + 1 - length :]
+
+
+def short_names(names: Collection[str], length: int) -> dict[str, str]:
+    """Each name shortened, but no two alike.
+
+    Names that differ only in the middle lose the words that they begin with, and if that is not
+    enough, they get more room.
+    """
+    short: dict[str, str] = {}
+    clashing = set(names)
+    while clashing:
+        families: dict[str, list[str]] = defaultdict(list)
+        for name in clashing:
+            short[name] = shortened(name, length)
+            families[name[: length // 2]] += [name] if len(name) > length else []
+        for family in families.values():
+            if len({short[name] for name in family}) < len(family):
+                alike = commonprefix(family)  # noqa: RUF071  (these are no paths)
+                cut = len(re.sub(r"[^\W_]{1,4}$", "", alike))  # keep a short word whole
+                short |= {name: "…" + shortened(name[cut:], length - 1) for name in family}
+        uses = Counter(short.values())
+        clashing = {name for name, text in short.items() if uses[text] > 1}
+        length += 1 + length // 4
+    return short

@@ -22,7 +22,6 @@ from cocharge.reports.style import (
     WAIT,
     WINDOW,
     route_colour,
-    shortened,
     time_ticks,
 )
 from cocharge.reports.timeline_layout import (
@@ -37,7 +36,6 @@ from cocharge.reports.timeline_layout import (
 )
 from instances.instance import Instance
 from instances.plan import Plan
-from instances.plan.text import printable
 from instances.saving import PathLike
 
 _MOST_ROWS = 90
@@ -86,7 +84,7 @@ def plot_timeline(
         if by_stop:
             _name_routes(axes, checked, rows)
         for panel, load in zip(beneath, loads, strict=True):
-            _draw_plugs(panel, load)
+            _draw_plugs(panel, load, f"station {checked.short(load.station, 14)}")
         if "queue" not in drawn and any(load.queue_min for load in loads):
             drawn.append("queue")
         handles = [_legend_entry(activity, rows[0].mcv) for activity in drawn]
@@ -107,14 +105,11 @@ def _legend_entry(activity: Activity, first_mcv: int) -> Line2D | Patch:
 
 
 def _rows(checked: Review, mcv: int | None) -> tuple[list[Row], bool]:
-    instance = checked.instance
     if mcv is not None:
-        return stop_rows(instance, checked.routes[mcv]), True
-    rows = [row for stops in checked.routes.values() for row in stop_rows(instance, stops)]
-    rows += map(transfer_row, checked.plan.trips)
-    rows += [
-        Row(f"SEV {shortened(printable(sev), 14)}", _SKIPPED, []) for sev in checked.plan.skipped
-    ]
+        return stop_rows(checked, checked.routes[mcv]), True
+    rows = [row for stops in checked.routes.values() for row in stop_rows(checked, stops)]
+    rows += [transfer_row(checked, trip) for trip in checked.trips]
+    rows += [Row(f"SEV {checked.short(sev, 14)}", _SKIPPED, []) for sev in checked.plan.skipped]
     if len(rows) <= _MOST_ROWS or not checked.routes:
         return rows, True
     return [route_row(checked, number) for number in checked.routes], False
@@ -168,7 +163,7 @@ def _busiest_stations(checked: Review) -> list[StationLoad]:
     return sorted(loads, key=lambda load: -load.transfers)[:_MOST_STATIONS]
 
 
-def _draw_plugs(axes: Axes, load: StationLoad) -> None:
+def _draw_plugs(axes: Axes, load: StationLoad, name: str) -> None:
     for with_queue, colour in ((True, QUEUE), (False, GREY)):
         outline = [load.outline(with_queue)] if load.steps else []
         axes.add_collection(PolyCollection(outline, facecolor=colour, linewidth=0))
@@ -177,5 +172,4 @@ def _draw_plugs(axes: Axes, load: StationLoad) -> None:
         ylim=(0, 1.15 * load.top), yticks=sorted({0, load.plugs or 0, load.top}), ylabel="SEVs"
     )
     axes.grid(axis="x")
-    name = f"station {shortened(printable(load.station), 14)}"
     axes.text(1.008, 0.5, name, va="center", weight="bold", color=GREY, transform=axes.transAxes)

@@ -1,16 +1,15 @@
 """What a timeline shows, in minutes. The page and the figure both draw from this."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import accumulate
 from typing import Literal, NamedTuple
 
 from cocharge.reports.review import Review
-from cocharge.reports.style import shortened
 from cocharge.reports.ways import place_number
-from instances.instance import DEPOT, Instance, Site
+from instances.instance import Instance, Site
 from instances.plan import Stop, Trip
-from instances.plan.text import printable
 
 Activity = Literal["window", "drive", "wait", "queue", "service", "recharge", "late"]
 
@@ -57,11 +56,13 @@ def time_span(review: Review) -> tuple[float, float]:
     return min([0.0, *times]), max(last, min(horizon, 2 * last), 1.0)
 
 
-def stop_name(instance: Instance, stop: Stop) -> str:
-    if stop.kind == "service":
-        return f"SEV {printable(stop.id)}"
-    kind = "depot" if stop.id in instance.depot_number else "station"
-    return kind if stop.id == DEPOT else f"{kind} {printable(stop.id)}"
+def stop_name(review: Review, stop: Stop, length: int = 1000, car: str = "SEV") -> str:
+    """Such as "station F1". An id such as "CAR 7" says itself what it is."""
+    kind = "depot" if stop.id in review.instance.depot_number else "station"
+    kind = car if stop.kind == "service" else kind
+    if re.match(rf"{kind}(?![a-z])", stop.id, re.IGNORECASE):
+        return review.short(stop.id, length)
+    return f"{kind} {review.short(stop.id, length - len(kind) - 1)}"
 
 
 def stop_window(instance: Instance, stop: Stop) -> tuple[float, float] | None:
@@ -79,11 +80,16 @@ def _with_free_time(stops: list[Stop]) -> Iterator[tuple[float, Stop]]:
     return zip(accumulate((stop.end for stop in stops), max), stops[1:], strict=False)
 
 
-def stop_rows(instance: Instance, stops: list[Stop]) -> list[Row]:
+def departures(stops: list[Stop]) -> list[float | None]:
+    """When the MCV leaves each stop; None if the next SEV joins its group, and at the end."""
+    return [None if stop.place > 1 else free for free, stop in _with_free_time(stops)] + [None]
+
+
+def stop_rows(review: Review, stops: list[Stop], car: str = "SEV") -> list[Row]:
     """A row for each stop of one route, with the drive that leads to it."""
     rows = []
     for free, stop in _with_free_time(stops):
-        window = stop_window(instance, stop)
+        window = stop_window(review.instance, stop)
         bars = [Bar("window", *window)] if window else []
         bars += _visible(
             Bar("drive", free, stop.arrive),
@@ -92,7 +98,7 @@ def stop_rows(instance: Instance, stops: list[Stop]) -> list[Row]:
         )
         if stop.kind in ("service", "recharge"):
             bars.append(Bar(stop.kind, stop.start, stop.end))
-        label = ("+ " if stop.place > 1 else "") + shortened(stop_name(instance, stop), 18)
+        label = ("+ " if stop.place > 1 else "") + stop_name(review, stop, 18, car)
         rows.append(Row(label, stop.mcv, bars))
     return rows
 
@@ -102,18 +108,18 @@ def route_row(review: Review, mcv: int) -> Row:
     instance, stops = review.instance, review.routes[mcv]
     shift = stop_window(instance, stops[0])
     bars = [Bar("window", *shift)] if shift else []
-    bars += [b for row in stop_rows(instance, stops) for b in row.bars if b.activity != "window"]
+    bars += [b for row in stop_rows(review, stops) for b in row.bars if b.activity != "window"]
     return Row(review.mcv_name(mcv, 9), mcv, bars)
 
 
-def transfer_row(trip: Trip) -> Row:
+def transfer_row(review: Review, trip: Trip) -> Row:
     bars = _visible(
         Bar("drive", trip.leave, trip.arrive),
         Bar("wait", trip.arrive, trip.start - trip.wait),
         Bar("queue", trip.start - trip.wait, trip.start),
         Bar("drive", trip.end, trip.back or trip.end),
     )
-    label = f"{shortened(printable(trip.sev), 9)} → {shortened(printable(trip.station), 8)}"
+    label = f"{review.short(trip.sev, 9)} → {review.short(trip.station, 8)}"
     return Row(label, 0, [*bars, Bar("service", trip.start, trip.end)])
 
 

@@ -13,6 +13,7 @@ def settle_depots(draft: Draft, horizon_min: float) -> None:
         first = _first_depot(draft, sites.depots)
         for site in sites.depots:
             position = {axis: getattr(site, axis) for axis in site.axes}
+            details = [d for d in sites.details if (d.kind, d.id) == ("depot", site.id)]
             if site is first:
                 change = f"replaces that of {draft.source}"
                 _move_depot(draft, Place(**position), change, sites.source)
@@ -25,6 +26,7 @@ def settle_depots(draft: Draft, horizon_min: float) -> None:
                 )
             else:
                 further[site.id] = Depot(id=site.id, **position)
+            draft.take_depot_details(DEPOT if site is first else site.id, details)
     if draft.given_depot is not None:
         _move_depot(draft, draft.given_depot, "is moved to that of --depot", draft.depot_source)
     draft.depots = list(further.values())
@@ -44,6 +46,7 @@ def _first_depot(draft: Draft, rows: list[Site]) -> Site | None:
 def _move_depot(draft: Draft, place: Place, change: str, source: str) -> None:
     if draft.depot not in (None, place):
         note(f"its depot {change}", source)
+        draft.take_depot_details(DEPOT, [])
     draft.depot = place
 
 

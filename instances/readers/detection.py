@@ -97,7 +97,9 @@ class Reader:
             if is_feed(content):
                 sites = read_stations(Feed(Path(source), content, self.context), alone=True)
             elif is_own_file(content):
-                sites = Sites(name, stations=read_instance(content, name).stations)
+                other = read_instance(content, name)
+                details = [d for d in other.details if d.kind == "station"]
+                sites = Sites(name, stations=other.stations, details=details)
             else:
                 sites = self._sites(self._sheet(content, name, _STATIONS), "station")
         draft.take_sites(sites)

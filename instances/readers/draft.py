@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,7 @@ from instances.distances import DistanceMatrix, TimeMatrix
 from instances.errors import InputError
 from instances.instance import DEPOT, Depot, Instance, McvType, Place, Sev, Site, Station
 from instances.parameters import Parameters
+from instances.places import Details
 from instances.readers.messages import naming, note
 from instances.streets import Streets
 
@@ -26,6 +27,7 @@ class Sites:
     depots: list[Site] = field(default_factory=list)
     km_per_unit: float = 1.0  # of x and y
     left_out: dict[str, str] = field(default_factory=dict)  # the reason, by SEV id
+    details: list[Details] = field(default_factory=list)
 
 
 @dataclass
@@ -53,6 +55,7 @@ class Draft:
     depot_tables: list[Sites] = field(default_factory=list)  # until `settle_depots`
     left_out: dict[str, str] = field(default_factory=dict)  # the reason, by SEV id
     booked_from: dict[str, float] = field(default_factory=dict)  # the minute, by SEV id
+    details: Sequence[Details] = ()
 
     @classmethod
     def of(cls, instance: Instance, source: str) -> Draft:
@@ -77,8 +80,15 @@ class Draft:
         if sites.stations and self.stations:
             note(f"its stations replace the {len(self.stations)} of {self.source}", sites.source)
         self.stations = sites.stations or self.stations
+        kept = [d for d in self.details if d.kind != "station" or not sites.stations]
+        self.details = kept + [d for d in sites.details if d.kind != "depot"]
         if sites.depots:
             self.depot_tables.append(sites)
+
+    def take_depot_details(self, label: str, details: Iterable[Details]) -> None:
+        """They replace those of the depot `label`, which now stands elsewhere."""
+        kept = [d for d in self.details if (d.kind, d.id) != ("depot", label)]
+        self.details = kept + [d.replace(id=label) for d in details]
 
     def take_types(self, types: Sequence[McvType], source: str) -> None:
         if self.mcv_types:

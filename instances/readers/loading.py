@@ -31,7 +31,9 @@ from instances.saving import PathLike
 if TYPE_CHECKING:
     import pandas as pd
 
-_FOR_TABLES = ("columns", "sheet", "stations_sheet", "mcv_types_sheet", "time_unit", "date_order")
+_FOR_TABLES = (
+    "columns", "carry", "sheet", "stations_sheet", "mcv_types_sheet", "time_unit", "date_order",
+)  # fmt: skip
 
 
 def load(
@@ -43,6 +45,7 @@ def load(
     where: Where | None = None,
     parameters: ParameterSource | None = None,
     columns: Mapping[str, str | None] | None = None,
+    carry: str | Sequence[str] | None = None,
     start: str | time | datetime | None = None,
     merge_within: float | None = None,
     distances: PathLike | pd.DataFrame | None = None,
@@ -72,6 +75,7 @@ def load(
     where: the rows to keep, such as `{"status": ["free", "low"]}` or `["access!=private"]`.
     parameters: a mapping or a file that changes some, or `Parameters` to replace them all.
     columns: the heading of each field that is not recognised, such as `{"soc": "Level"}`.
+    carry: columns to show on the drivers' sheets and in the stop list, such as `["Address"]`.
     start: the clock time at which the cycle starts, such as "22:00".
     merge_within: join SEVs that are within so many metres into one spot.
     distances: road distances: a matrix with ids on both edges, or a router's saved reply.
@@ -87,6 +91,7 @@ def load(
         stations_sheet=stations_sheet, mcv_types_sheet=mcv_types_sheet, decimal=decimal,
         date_order=date_order, charge_unit=charge_unit, time_unit=time_unit,
         distance_unit=distance_unit, travel_time_unit=travel_time_unit,
+        carry=[carry] if isinstance(carry, str) else () if carry is None else carry,
     )  # fmt: skip
     ways = RoadSources(distances, travel_times, roads, traffic, drop_unservable)
     changes = load_parameters(parameters, encoding=options.encoding)
@@ -156,6 +161,7 @@ def _add_other_tables(
     stop_if_in_doubt()
     reader.note_unread_sheets()
     context.where.require_applied()
+    context.carrier.require_found()
     for_tables = _FOR_TABLES if reader.feed else (*_FOR_TABLES, "charge_unit")
     idle = [name for name in for_tables if getattr(options, name)]
     if idle and not context.read_a_table:

@@ -18,6 +18,7 @@ def _mark(name: Any) -> Any:
 
 class Options(Record):
     columns: dict[str, Id | Literal[""] | None] | None = None
+    carry: tuple[Id, ...] = ()
     merge_within: Amount | None = None
     encoding: str | None = None
     sheet: Id | None = None

@@ -6,6 +6,7 @@ import numpy as np
 
 from instances.distances import EARTH_RADIUS_KM, Floats, Ints
 from instances.instance import MATRICES, Instance
+from instances.places import Details, Place
 from instances.readers.messages import note
 
 HINT_METRES = 50
@@ -38,7 +39,12 @@ def merge_spots(instance: Instance, metres: float) -> Instance:
         for name in MATRICES
         if (matrix := getattr(instance, name)) is not None
     }
-    return instance.replace(sevs=sevs, **matrices)
+    details = {(d.kind, d.id): d for d in instance.details}
+    for sev in (sev for sev, moved in zip(instance.sevs, sevs, strict=True) if moved != sev):
+        known = details.get(("sev", sev.id)) or Details(kind="sev", id=sev.id)
+        own = known.position or Place(**{axis: getattr(sev, axis) for axis in axes})
+        details["sev", sev.id] = known.replace(position=own)
+    return instance.replace(sevs=sevs, details=list(details.values()), **matrices)
 
 
 def _apart(instance: Instance, one: Any, other: Any) -> Floats:

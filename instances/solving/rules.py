@@ -26,7 +26,7 @@ def keys(part: str, names: str) -> frozenset[str]:
 
 
 _PLACE = "lat lon x y"
-FOR_DISPLAY = {"name", "description", "synthetic", "start_time", "left_out", "streets"}
+FOR_DISPLAY = {"name", "description", "synthetic", "start_time", "left_out", "details", "streets"}
 
 # With one of these a detour may be the shorter way, and a way may be missing.
 MATRICES = frozenset({"distance_km", "travel_min"})

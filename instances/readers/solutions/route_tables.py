@@ -76,6 +76,11 @@ def read_route_table(grid: Grid, order: VisitOrder) -> None:
             return
         raise InputError("has a header but no rows")
     if headings[: len(_STOP_LIST)] == _STOP_LIST:
+        if "instance" in headings:  # a carried column after it may have a name such as Route
+            last = headings.index("instance")
+            columns = _columns(
+                [h if k < last or h == "type" else "" for k, h in enumerate(headings)]
+            )
         columns |= {name: headings.index(name) for name in _DECISIONS if name in headings}
     if "queue" not in headings:  # it was made without plugs, so no start is a booking
         columns.pop("start", None)

@@ -9,6 +9,7 @@ from instances.parameters import Parameters
 from instances.places import Place
 from instances.readers.draft import Draft
 from instances.readers.options import Options
+from instances.readers.tables.carried import Carrier
 from instances.readers.tables.columns.positions import POSITION_FIELDS
 from instances.readers.tables.columns.times import Cycle
 from instances.readers.tables.grid import Grid
@@ -41,9 +42,11 @@ class Context:
     near: Place | None = None  # somewhere in the region
     fleet: Draft | None = None  # once the SEVs are read
     read_a_table: bool = False
+    carrier: Carrier = field(init=False)
     _columns: dict[str, str | None] = field(init=False)
 
     def __post_init__(self) -> None:
+        self.carrier = Carrier(self.options.carry)
         self._columns = {n.strip().lower(): h for n, h in (self.options.columns or {}).items()}
         known = [prefix + name for prefix, names in FIELDS.items() for name in names]
         if unknown := [name for name in self._columns if name not in (*known, *_TYPES_ALONE)]:

@@ -75,6 +75,9 @@ def read_sites(grid: Grid, usual: str, context: Context) -> Sites:
         depots=table.records(Site, table.of("depot")),
         km_per_unit=km_per_unit(table, options.distance_unit),
         left_out=left_out,
+        details=list(
+            context.carrier.details(table, [*table.of("SEV"), *stations, *table.of("depot")])
+        ),
     )
     table.finish()
     return sites

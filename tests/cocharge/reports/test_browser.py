@@ -34,7 +34,7 @@ def test_the_headline_and_the_charts_show_the_checked_numbers(show):
     assert sum(parts) == pytest.approx(total, abs=0.05)
     assert page.locator("#history polyline[points*=',']").count() == 2
     assert page.locator(".battery").count() == len(plan.routes)
-    assert page.locator(".card .bar.window").count() == sum(len(r.sevs) for r in plan.routes)
+    assert page.locator(".card .chart .bar.window").count() == sum(len(r.sevs) for r in plan.routes)
 
 
 @pytest.mark.parametrize(

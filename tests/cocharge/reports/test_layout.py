@@ -1,4 +1,4 @@
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 
 import numpy as np
 import pytest
@@ -6,7 +6,13 @@ import pytest
 from cocharge.reports.canvas import Canvas
 from cocharge.reports.map_layout import MapLayout
 from cocharge.reports.review import review
-from cocharge.reports.style import ROUTE_COLOURS, route_colour, route_dashes, time_ticks
+from cocharge.reports.style import (
+    ROUTE_COLOURS,
+    route_colour,
+    route_dashes,
+    short_names,
+    time_ticks,
+)
 from cocharge.reports.timeline_layout import battery_curve, stop_rows
 from instances.instance import Instance
 from tests.cocharge.reports.samples import RULES, city, hostile, plain_plan, rule, without_positions
@@ -85,11 +91,31 @@ def test_the_battery_curve_agrees_with_the_replay(name):
 
 def test_lateness_runs_from_the_end_of_the_window_to_the_start():
     checked = review(*rule("late-is-paid"))
-    rows = [row for stops in checked.routes.values() for row in stop_rows(checked.instance, stops)]
+    rows = [row for stops in checked.routes.values() for row in stop_rows(checked, stops)]
     late = [bars for row in rows if "late" in (bars := {bar.activity: bar for bar in row.bars})]
     assert late
     for bars in late:
         assert bars["late"][1:] == pytest.approx((bars["window"].end, bars["service"].start))
+
+
+def test_names_that_differ_in_the_middle_stay_apart():
+    north, south = (f"Parking Garage {side} Level 2" for side in ("North", "South"))
+    assert short_names([north, south, "Central Railway Station", "F1"], 14) == {
+        north: "…North Level 2", south: "…South Level 2", "F1": "F1",
+        "Central Railway Station": "Central…tation",
+    }  # fmt: skip
+
+
+@pytest.mark.parametrize("length", [3, 8, 14])
+def test_no_two_short_names_are_alike(length):
+    parts = (
+        ["Parking Garage ", "Parking Tower ", ""],
+        "NS",
+        [" side, A", " side, B"],
+        [" Level 2", ""],
+    )
+    names = [*map("".join, product(*parts)), "…N side, A", "x" * 40, "x" * 41]
+    assert len(set(short_names(names, length).values())) == len(names)
 
 
 def test_clock_ticks_are_round_and_cross_midnight():

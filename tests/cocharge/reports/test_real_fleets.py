@@ -41,7 +41,7 @@ def test_the_loads_agree_with_the_checker(name, tmp_path):
 
 def test_an_mcv_drives_on_when_the_longest_service_of_a_group_ends():
     checked = review(*real_night())
-    home = {bar.activity: bar for bar in stop_rows(checked.instance, checked.routes[1])[-1].bars}
+    home = {bar.activity: bar for bar in stop_rows(checked, checked.routes[1])[-1].bars}
     assert home["drive"].start == 90
     assert home["window"][1:] == (30, 200)
 
@@ -125,7 +125,9 @@ def test_each_stop_links_to_the_drivers_own_map(show):
     page = show(instance, plan)
 
     def links(card):
-        return page.eval_on_selector_all(f"{card} table a", "all => all.map(a => a.href)")
+        return page.eval_on_selector_all(
+            f"{card} table a[href^=geo]", "all => all.map(a => a.href)"
+        )
 
     north, spot = "geo:50.035971,8.000000", "geo:50.026978,8.013986"
     assert links("#route-1") == [north, spot, spot, north]

@@ -71,7 +71,7 @@ class RowFilter:
         self._headings[table.source] = f"{table.source}: {table.headings}"
         for condition, values in self.values.items():
             name, negated = condition.removesuffix("!").strip(), condition.endswith("!")
-            column = _column(table, name, kind)
+            column = column_for(table, name, kind, "--where")
             cells = [] if column is None else table.column(column)
             # In a table of both cars and stations, a column may be for one of them alone.
             if column is None or all(is_blank(cells[k]) for k in rows):
@@ -115,13 +115,13 @@ def _is_list(value: Any) -> bool:
     return isinstance(value, list | tuple | set | frozenset)
 
 
-def _column(table: Table, name: str, kind: str) -> int | None:
+def column_for(table: Table, name: str, kind: str, option: str) -> int | None:
     """By its heading or its field. `sev.` or `station.` in front confines it to those rows."""
     scope, _, rest = name.partition(".")
     if scope.lower() in ("sev", "station") and name not in table.header:
-        return _column(table, rest, kind) if scope.lower() == kind.lower() else None
+        return column_for(table, rest, kind, option) if scope.lower() == kind.lower() else None
     columns = column_named(table.header, name)
     if len(columns) > 1:
         headings = table.numbered(columns)
-        raise InputError(f"--where {name}: could be any of columns {headings}")
+        raise InputError(f"{option} {name}: could be any of columns {headings}")
     return columns[0] if columns else table.columns.get(name.lower())
