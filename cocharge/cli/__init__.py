@@ -95,8 +95,8 @@ class _Commands(click.Group):
 def cli() -> None:
     """Plan how shared electric cars (SEVs) get charged: at stations, or by mobile chargers (MCVs).
 
-    FILE is an instance file, or a bundled case: nanjing-9, the synthetic nanjing-41 or
-    night-shift, or one of the synthetic suite, such as paper-41.
+    FILE is an instance file, or a bundled case: nanjing-9, the synthetic nanjing-41,
+    night-shift or classroom, or one of the synthetic suite, such as paper-41.
     """
 
 

@@ -1,9 +1,9 @@
-"""The bundled cases, which load by name: three examples, and the standard suite."""
+"""The bundled cases, which load by name: four examples, and the standard suite."""
 
 import os
 from pathlib import Path
 
-EXAMPLES = ("nanjing-9", "nanjing-41", "night-shift")
+EXAMPLES = ("nanjing-9", "nanjing-41", "night-shift", "classroom")
 
 # A name in the suite stands for one problem for good. A later version may only add names.
 SUITE_VERSION = 1
@@ -34,6 +34,6 @@ def names_like(name: str) -> list[str]:
     """The bundled names that a mistyped one may have meant. A file's name means none."""
     if "." in name or "/" in name:
         return []
-    if name.lower().startswith(("nanjing", "night")):
+    if name.lower().startswith(("nanjing", "night", "class")):
         return list(EXAMPLES)
     return [known for known, (family, _) in SUITE.items() if name.lower().startswith(family)]
