@@ -17,6 +17,7 @@ from cocharge.reasons.difference import Diff as Diff
 from cocharge.reasons.difference import diff as diff
 from cocharge.reasons.difference_figure import plot_diff as plot_diff
 from cocharge.reports.geojson import save_geojson as save_geojson
+from cocharge.reports.instance_figure import plot_instance as plot_instance
 from cocharge.reports.map_figure import plot_map as plot_map
 from cocharge.reports.page import save_report as save_report
 from cocharge.reports.stops import save_stops as save_stops
@@ -28,11 +29,18 @@ from cocharge.studies.comparison import compare as compare
 from cocharge.studies.folder import load_study as load_study
 from cocharge.studies.reproduction import reproduce as reproduce
 from cocharge.studies.sweeping import sweep as sweep
+from cocharge.teaching.exercises import Exercise as Exercise
+from cocharge.teaching.exercises import Marking as Marking
 from cocharge.teaching.explaining import explain as explain
 from cocharge.teaching.explanation import Explanation as Explanation
+from cocharge.teaching.families import show_families as show_families
 from cocharge.teaching.modelling import build_model as build_model
 from cocharge.teaching.modelling import export_model as export_model
 from cocharge.teaching.modelling import solve_model as solve_model
+from cocharge.teaching.pictures.generations import plot_generations as plot_generations
+from cocharge.teaching.pictures.levels import plot_levels as plot_levels
+from cocharge.teaching.pictures.network import plot_network as plot_network
+from cocharge.teaching.pictures.relaxation import plot_relaxation as plot_relaxation
 from heuristics.settings import GasaSettings as GasaSettings
 from heuristics.settings import PaperSettings as PaperSettings
 from instances.checker import Check as Check

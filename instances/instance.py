@@ -22,6 +22,7 @@ from instances.distances import (
 from instances.errors import SCREENFUL, InputError, suggestion
 from instances.fleet import McvType, ResolvedType, resolved
 from instances.limits import MAX_DEPOTS, MAX_MCV_TYPES, MAX_SEVS, MAX_STATIONS
+from instances.notebook import records_html
 from instances.parameters import Parameters
 from instances.places import DEPOT, Depot, Details, LeftOut, Mode, Place, Sev, Site, Station
 from instances.record import Record
@@ -161,6 +162,16 @@ class Instance(Record):
         )
 
     __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        parts = {
+            "SEVs": self.sevs,
+            "Stations": self.stations,
+            "Depots": (self.depot, *self.depots),
+            "MCV types": self.mcv_types,
+            "Parameters that are not at their defaults": (self.parameters,),
+        }
+        return records_html(f"{repr(self)[1:-1]}\n{self.description}", parts)
 
     @property
     def title(self) -> str:

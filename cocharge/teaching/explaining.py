@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Collection
-from contextlib import nullcontext
+from collections.abc import Collection
 from dataclasses import replace
-from typing import TypeVar
 
-from cocharge.solving.options import DEFAULT_SECONDS, RunOptions
 from cocharge.solving.solve import solve
-from cocharge.solving.supervisor import Supervised
 from cocharge.teaching.explanation import Explanation
 from cocharge.teaching.modelling import build_model
+from cocharge.teaching.running import checked_seconds, route_lp, within
 from formulation.arcs.constraints import Model
 from formulation.arcs.data import routing_blocks
 from formulation.arcs.formulas import formula
@@ -28,9 +24,6 @@ from instances.checker import check
 from instances.instance import Instance
 from instances.plan import Plan
 from instances.solving.run import Run
-from instances.solving.tuning import Tuning
-
-Result = TypeVar("Result")
 
 
 def explain(
@@ -49,7 +42,7 @@ def explain(
         strengthen: False shows the model without our cuts and tightening.
         time_limit: Seconds for all the solving together.
     """
-    seconds = RunOptions(time_limit=time_limit).time_limit or DEFAULT_SECONDS
+    seconds = checked_seconds(time_limit)
     without = tuple(sorted(set(without)))
     if constraint is not None:
         formula(constraint)
@@ -64,7 +57,7 @@ def explain(
         without=without,
     )
     if without:
-        relaxed = _within(seconds / 2, lambda run: solve_built(model, _from(run, plan)))
+        relaxed = within(seconds / 2, lambda run: solve_built(model, _from(run, plan)))
         relaxed = relaxed or Plan(status="unknown")
         broken = check(instance, relaxed) if relaxed.found else None
         result = replace(result, relaxed=relaxed, broken=broken)
@@ -79,14 +72,6 @@ def _from(run: Run, plan: Plan) -> Run:
     return replace(run, start=plan if plan.found else None)
 
 
-def _within(seconds: float, work: Callable[[Run], Result]) -> Result | None:
-    run = Run().within(seconds)
-    job = Supervised(lambda: work(run), run.stop, run.deadline)
-    if job.interrupted:
-        raise KeyboardInterrupt
-    return job.result
-
-
 def _load_plan(model: Model, plan: Plan, seconds: float) -> None:
     """Put the plan's choices and times in the model, and let an LP fill in the rest."""
     choices = warm_start(model, plan)
@@ -97,30 +82,16 @@ def _load_plan(model: Model, plan: Plan, seconds: float) -> None:
     bounds = [variable.bounds for variable, _ in choices]
     for variable, value in choices:
         variable.bounds = value, value
-    _within(seconds, lambda run: solve_built(model, run))
+    within(seconds, lambda run: solve_built(model, run))
     for (variable, _), before in zip(choices, bounds, strict=True):
         variable.bounds = before
 
 
 def _with_bounds(result: Explanation, instance: Instance, seconds: float) -> Explanation:
-    from cocharge.solving.compiling import EXACT
-    from formulation.routes.exact import root_bound
-    from instances.solving.compiled import interpreting
-
     plain, strong = (build_model(instance, strengthen=choice) for choice in (False, True))
-    problem = strong.built_from.problem
-    is_tiny = problem.size <= Tuning().plain_up_to_sevs
-    is_plain = is_tiny and not _within(math.inf, lambda _: EXACT.load())
-    if not is_plain:
-        _within(math.inf, lambda _: EXACT.compile())
-
-    def route_bound(run: Run) -> float | None:
-        with interpreting() if is_plain else nullcontext():
-            return root_bound(problem, run)
-
     return replace(
         result,
-        plain_lp_bound=_within(seconds, lambda run: lp_bound(plain, run)),
-        lp_bound=_within(seconds, lambda run: lp_bound(strong, run)),
-        route_bound=_within(seconds, route_bound),
+        plain_lp_bound=within(seconds, lambda run: lp_bound(plain, run)),
+        lp_bound=within(seconds, lambda run: lp_bound(strong, run)),
+        route_bound=route_lp(strong.built_from.problem, seconds)[0],
     )

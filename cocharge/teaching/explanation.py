@@ -6,9 +6,11 @@ import math
 from dataclasses import dataclass
 
 from cocharge.solving.finishing import exceeds
+from cocharge.teaching.families import rows_table, typeset
 from formulation.arcs.formulas import FORMULAS
 from formulation.arcs.inspection import FamilySize, NodeRow, Row
 from instances.checker import Check
+from instances.notebook import as_html
 from instances.plan import Plan, relative_gap
 from instances.plan.text import gap_text, printable, text_table, visits_text
 
@@ -36,6 +38,10 @@ class Explanation:
         return explanation_text(self)
 
     __repr__ = __str__
+
+    def _repr_markdown_(self) -> str:
+        numbers = [*self.without, *filter(None, [self.constraint])]
+        return "\n\n".join([*map(typeset, dict.fromkeys(numbers)), as_html(self)])
 
 
 def explanation_text(told: Explanation) -> str:
@@ -120,13 +126,7 @@ def _bounds(told: Explanation) -> str:
 def _rows(told: Explanation, number: int) -> str:
     kind, meaning = FORMULAS[number].kind, FORMULAS[number].meaning
     heading = f"({number}) {meaning}: {kind}, {len(told.rows)} rows"
-    if not told.rows:
-        return heading
-    rows = [
-        (row.name, row.text, "" if row.slack is None else f"{round(row.slack, 2) + 0.0:.2f}")
-        for row in told.rows
-    ]
-    return f"{heading}\n{text_table(('row', 'inequality', 'slack'), rows, left=2)}"
+    return f"{heading}\n{rows_table(told.rows)}" if told.rows else heading
 
 
 def _without(told: Explanation) -> str:

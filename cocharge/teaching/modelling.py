@@ -13,9 +13,11 @@ from cocharge.solving.options import Listener, RunOptions
 from cocharge.solving.solve import Interrupted, _checked_start, require_instance
 from cocharge.solving.supervisor import Supervised
 from cocharge.solving.upper_choice import barred_modes, pinned_problem
+from cocharge.teaching.families import ModelDisplay, require_model
 from formulation.arcs import model as pyomo_model
 from formulation.arcs.constraints import Model
-from formulation.arcs.data import model_data
+from formulation.arcs.data import model_data, routing_blocks
+from formulation.arcs.inspection import full_name
 from formulation.solvers.admission import least_objective
 from formulation.solvers.driver import solve_built, solve_changed
 from formulation.solvers.export import write_model
@@ -64,12 +66,13 @@ def build_model(
     )
     model = pyomo_model.build_model(data)
     model.fixed_modes = tuple(given.items())
+    model._repr_markdown_ = ModelDisplay(model)
     return model
 
 
 def export_model(model: Model, path: PathLike) -> None:
     """Write a model as an .lp or .mps file, by the path's suffix."""
-    _require_model(model)
+    require_model(model)
     write_model(model, path)
 
 
@@ -96,7 +99,7 @@ def solve_model(
     Args:
         start: A valid plan to start from. If the model admits it, the result is never worse.
     """
-    _require_model(model)
+    require_model(model)
     options = RunOptions(
         time_limit=time_limit, seed=seed, threads=threads, gap=gap, mcvs=model.fixed_mcvs
     )
@@ -124,13 +127,20 @@ def admitted_cost(model: Model, plan: Plan) -> float | None:
     return least_objective(model, plan) if is_valid else None
 
 
-def _require_model(model: Any) -> None:
-    if not hasattr(model, "fixed_modes"):
-        raise InputError(f"expected a model from build_model(), got {model!r:.60}")
+def _refuse_fractions(model: Model) -> None:
+    """The solution of a relaxed model is no plan, and the checker's faults would only mislead."""
+    families = [model.mcvs, model.transfer, *(block.drive for block, _ in routing_blocks(model))]
+    chosen = [variable for family in families for variable in family.values()]
+    if split := [v for v in chosen if v.value and abs(v.value - round(v.value)) > 1e-6]:
+        raise InputError(
+            f"the solution is fractional, so it is no plan: {full_name(split[0])} is "
+            f"{split[0].value:.3g}, and the objective is {objective_of(model)():.2f}. The "
+            "variables keep it, and plot_relaxation(model) draws it"
+        )
 
 
 def _require_minimised(model: Any) -> None:
-    _require_model(model)
+    require_model(model)
     if not objective_of(model).is_minimizing():
         raise InputError("a gap needs an objective that is minimised, and this one is maximised")
 
@@ -166,6 +176,8 @@ def _solved(
         run = _begun(options, None if start is None else _priced_start(model, start), progress)
         with as_cost(model) as sign:
             solving = Supervised(lambda: solve_changed(model, run, solver), run.stop, run.deadline)
+        if must_keep_rules and solving.result and solving.result.found and not solving.interrupted:
+            _refuse_fractions(model)
         plan = _finish_changed(model, run, solving.result, sign, must_keep_rules)
     plan = plan.replace(
         method="milp", fixed_modes=model.fixed_modes, interrupted=solving.interrupted

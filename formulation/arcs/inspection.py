@@ -105,7 +105,7 @@ def formula_rows(model: Model, number: int) -> list[Row]:
     families = (
         f for f in model.component_objects(pyo.Constraint) if f.local_name in paper.families
     )
-    return [_constraint_row(row) for family in families for row in family.values()]
+    return [constraint_row(row) for family in families for row in family.values()]
 
 
 def _name(data: Any) -> str:
@@ -116,17 +116,17 @@ def _name(data: Any) -> str:
     return f"{family}[{','.join(map(str, index if isinstance(index, tuple) else (index,)))}]"
 
 
-def _full_name(data: Any) -> str:
+def full_name(data: Any) -> str:
     """With its type's block, if it is in one. The variables in a row's text are of that block."""
     block = data.parent_block()
     return _name(data) if block is data.model() else f"{_name(block)}.{_name(data)}"
 
 
-def _short(value: float) -> str:
+def short(value: float) -> str:
     return f"{value:.2f}".rstrip("0").rstrip(".")
 
 
-def _constraint_row(row: Any) -> Row:
+def constraint_row(row: Any) -> Row:
     # Variables stand aside while the numbers are rounded, since an id may look like a number.
     names: list[str] = []
 
@@ -135,17 +135,17 @@ def _constraint_row(row: Any) -> Row:
         return f"<{len(names) - 1}>"
 
     text = expression_to_string(row.expr, labeler=stand_in)
-    text = re.sub(r"\d+\.\d+(e[-+]\d+)?", lambda match: _short(float(match[0])), text)
+    text = re.sub(r"\d+\.\d+(e[-+]\d+)?", lambda match: short(float(match[0])), text)
     text = re.sub(r"<(\d+)>", lambda match: names[int(match[1])], " ".join(text.split()))
     known = pyo.value(row.body, exception=False) is not None
-    return Row(_full_name(row), text, row.slack() if known else None)
+    return Row(full_name(row), text, row.slack() if known else None)
 
 
 def _bound_row(variable: Any) -> Row:
-    text = f"{_short(variable.lb)} <= {_name(variable)} <= {_short(variable.ub)}"
+    text = f"{short(variable.lb)} <= {_name(variable)} <= {short(variable.ub)}"
     at = variable.value
     return Row(
-        _full_name(variable), text, None if at is None else min(at - variable.lb, variable.ub - at)
+        full_name(variable), text, None if at is None else min(at - variable.lb, variable.ub - at)
     )
 
 
@@ -159,12 +159,12 @@ def _transfer_rows(problem: Problem, number: int) -> Iterator[Row]:
                 continue
             if number == 14:
                 slack = problem.charge[k] - used[k]
-                text = f"uses {_short(used[k])} <= holds {_short(problem.charge[k])} kWh"
+                text = f"uses {short(used[k])} <= holds {short(problem.charge[k])} kWh"
             else:
                 slack = min(closes - start[k], horizon - done[k])
                 text = (
-                    f"starts {_short(start[k])} <= {_short(closes)}, "
-                    f"ends {_short(done[k])} <= {_short(horizon)}"
+                    f"starts {short(start[k])} <= {short(closes)}, "
+                    f"ends {short(done[k])} <= {short(horizon)}"
                 )
             verdict = "" if slack >= -1e-9 else "  (false: left out)"
             yield Row(f"transfer[{sev},{problem.point_id(station)}]", text + verdict, float(slack))
@@ -172,4 +172,4 @@ def _transfer_rows(problem: Problem, number: int) -> Iterator[Row]:
 
 def _same_spot_rows(block: Model, net: Network) -> Iterator[Row]:
     for (i, j), variable in block.parallel.items():
-        yield Row(_full_name(variable), f"distance {_short(net.km(i, j))} km, so s = 0", None)
+        yield Row(full_name(variable), f"distance {short(net.km(i, j))} km, so s = 0", None)

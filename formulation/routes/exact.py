@@ -11,6 +11,7 @@ from formulation.routes import cheap_bound
 from formulation.routes.lp import LpFailure
 from formulation.routes.master.bookings import fit_the_master
 from formulation.routes.master.duals import Fleet
+from formulation.routes.master.restricted import Solution
 from formulation.routes.master.separation import violated_cuts
 from formulation.routes.search.column_generation import TooHard
 from formulation.routes.search.tree import Tree
@@ -76,19 +77,26 @@ def root_bound(problem: Problem, run: Run) -> float | None:
 
     It is inf where that LP is infeasible, and None where size or time puts it out of reach.
     """
+    return root_lp(problem, run)[0]
+
+
+def root_lp(problem: Problem, run: Run) -> tuple[float | None, Solution | None]:
+    """`root_bound`, and the routes and their flows in that LP's solution, if it has one."""
     fleet = Fleet.of(problem, run)
     if fleet.fewest > fleet.most:
-        return math.inf
+        return math.inf, None
     if not can_price(problem, run):
-        return None if problem.size else 0.0
+        return None if problem.size else 0.0, None
     with suppress(TimeoutError, TooHard, LpFailure):
         tree = Tree(problem.normalised, fleet, replace(run, start=None, board=Scoreboard()))
         tree.warm_up()
-        if tree.start_pricing_battery(tree.root, tree.relax(tree.root)[1].solution, share=0.0):
-            tree.relax(tree.root)
-        is_feasible = tree.root.bound < tree.incumbent.ceiling
-        return problem.currency.safe_bound(tree.root.bound) if is_feasible else math.inf
-    return None
+        solution = tree.relax(tree.root)[1].solution
+        if tree.start_pricing_battery(tree.root, solution, share=0.0):
+            solution = tree.relax(tree.root)[1].solution
+        if tree.root.bound >= tree.incumbent.ceiling:
+            return math.inf, None
+        return problem.currency.safe_bound(tree.root.bound), solution
+    return None, None
 
 
 @cache

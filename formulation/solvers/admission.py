@@ -31,7 +31,7 @@ def least_objective(model: Model, plan: Plan) -> float | None:
         form = StandardForm(model)
     except InfeasibleConstraintException:
         return None
-    if not (values := _values(model, plan)):
+    if not (values := plan_values(model, plan)):
         return None
     matrix, unit = form.matrix, currency_of_objective(model).unit
     matrix = matrix._replace(cost=matrix.cost / unit, offset=matrix.offset / unit)
@@ -50,7 +50,7 @@ def least_objective(model: Model, plan: Plan) -> float | None:
     return None
 
 
-def _values(model: Model, plan: Plan) -> list[tuple[Any, float]]:
+def plan_values(model: Model, plan: Plan) -> list[tuple[Any, float]]:
     """Empty if the model has no variable for some part of the plan, or its bounds forbid that."""
     values = warm_start(model, plan)
     ones = {id(variable) for variable, value in values if value}

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -14,14 +17,29 @@ from heuristics.paper.operators import Genes, accepts, cross, flip_one, random_g
 from heuristics.routing.incumbent import Incumbent
 from heuristics.settings import PaperSettings
 from heuristics.workers import share_out
+from instances.distances import Ints
 from instances.plan import Plan
 from instances.solving.exchange import in_solver_currency
 from instances.solving.problem import Problem
 from instances.solving.run import Run
 
 
+class Generation(NamedTuple):
+    """A population, for those who watch. Money is in the solvers' currency."""
+
+    sevs: Ints  # the SEV of each gene, by its number in the problem
+    genes: list[Genes]
+    costs: list[float]  # Y, or inf where an SEV is left unserved
+    temperature: float  # at which its children will be annealed
+
+
 @in_solver_currency
-def solve_gasa_paper(problem: Problem, run: Run, settings: PaperSettings | None = None) -> Plan:
+def solve_gasa_paper(
+    problem: Problem,
+    run: Run,
+    settings: PaperSettings | None = None,
+    watch: Callable[[Generation], object] = lambda _: None,
+) -> Plan:
     """The best plan found before the deadline, or within `run.iterations` generations."""
     incumbent = Incumbent(problem, run)
     if not incumbent.needs_search():
@@ -38,6 +56,7 @@ def solve_gasa_paper(problem: Problem, run: Run, settings: PaperSettings | None 
     chromosomes = [random_genes(lower.genes, random) for _ in range(settings.population - 1)]
     population += filter(None, share_out(lower.price, chromosomes, random, run.threads))
     temperature = settings.temperature * fittest(population).plan.cost
+    watch(_generation(lower, population, temperature))
 
     for _ in count() if run.iterations is None else range(run.iterations):
         if run.should_stop():
@@ -51,6 +70,7 @@ def solve_gasa_paper(problem: Problem, run: Run, settings: PaperSettings | None 
         annealed = partial(anneal, lower, temperature, settings.annealing_steps)
         population = [best, *share_out(annealed, population, random, run.threads)]
         temperature *= settings.cooling
+        watch(_generation(lower, population, temperature))
 
     # Step 6. After the last generation, the fittest individual ever priced is the answer.
     return incumbent.plan()
@@ -85,3 +105,10 @@ def anneal(
         if accepts(neighbour.penalised_cost - scheme.penalised_cost, temperature, random):
             scheme = neighbour
     return scheme
+
+
+def _generation(lower: LowerLevel, population: list[Scheme], temperature: float) -> Generation:
+    problem, sevs = lower.incumbent.problem, lower.incumbent.sevs
+    outside = float(np.delete(problem.fallback_cost, sevs).sum())  # SEVs with no choice to make
+    costs = [math.inf if one.plan.missing else one.plan.cost + outside for one in population]
+    return Generation(sevs[lower.open], [one.genes for one in population], costs, temperature)

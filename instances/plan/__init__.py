@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any
 
+from instances.notebook import as_html
 from instances.plan.content import (
     OPTIMALITY_TOLERANCE,
     Breakdown,
@@ -102,6 +103,9 @@ class Plan(PlanContent):
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))  # notebooks show the whole plan
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
 
 
 def _table(rows: tuple[Record, ...], kind: type[Record]) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from tabulate import tabulate
 from instances.clock import show_time
 from instances.errors import SCREENFUL
 from instances.instance import DEPOT
+from instances.notebook import table_within_html
 from instances.plan.content import OPTIMALITY_TOLERANCE, Breakdown, PlanContent, Service, Stop, Trip
 
 COMPONENT_NAMES = {
@@ -48,9 +49,11 @@ def gap_text(gap: float) -> str:
 
 def text_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> str:
     """An aligned table whose first `left` columns are text. Cells are never read as markup."""
-    return tabulate(
-        [[printable(cell) for cell in row] for row in rows] or [[""] * len(headings)],
-        [printable(heading) for heading in headings],
+    cells = [[printable(cell) for cell in row] for row in rows]
+    headings = [printable(heading) for heading in headings]
+    return table_within_html(headings, cells, left) or tabulate(
+        cells or [[""] * len(headings)],
+        headings,
         colalign=["left" if column < left else "right" for column in range(len(headings))],
         disable_numparse=True,
     )
@@ -78,7 +81,7 @@ def plan_text(plan: PlanContent) -> str:
     if plan.breakdown is not None:
         sections.append(breakdown_text(plan.breakdown))
         for mcv, stops in groupby(plan.stops, key=lambda stop: stop.mcv):
-            sections.append(_route_text(mcv, list(stops), plan.start_time))
+            sections.append(route_text(mcv, list(stops), plan.start_time))
         if plan.trips:
             sections.append(_transfers_text(plan.trips, plan.start_time, bool(plan.plug_use)))
         if any(use.transfers for use in plan.plug_use):
@@ -152,7 +155,7 @@ def _unless_zero(value: float) -> str:
     return f"{value:.1f}" if value >= 0.05 else ""
 
 
-def _route_text(mcv: int, stops: list[Stop], clock: str | None) -> str:
+def route_text(mcv: int, stops: list[Stop], clock: str | None) -> str:
     def row(stop: Stop) -> list[str]:
         labels = {"service": f"SEV {stop.id}", "recharge": f"recharge at {stop.id}"}
         visit = stop.kind in labels

@@ -1,0 +1,1 @@
+"""Pictures of the mathematics. Each file works out one, and draws it."""
