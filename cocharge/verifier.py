@@ -44,17 +44,18 @@ DEFAULTS: dict[str, Any] = {
     "transfer_return": True, "windows": "soft", "early_cost_per_h": 300, "late_cost_per_h": 300,
     "scheme": "cooperative", "target_soc": 1, "charge_kw": None, "slot_min": 15,
     "queue_cost_per_h": 0, "skip_cost": None, "leave_by_closing": False, "drivers": None,
-    "driver_access_min": 15,
+    "driver_access_min": 15, "now_min": 0,
 }  # fmt: skip
 CHOICES: dict[str, tuple[Any, ...]] = {
-    "recharge": ("anywhere", "stations", "depot", "none"), "windows": ("soft", "hard"),
+    "recharge": ("anywhere", "stations", "depot", "none", True, False), "windows": ("soft", "hard"),
     "scheme": ("cooperative", "mobile", "fixed"), "mode": ("mobile", "fixed", "skipped"),
     "transfer_return": (True, False), "leave_by_closing": (True, False),
 }  # fmt: skip
 INSTANCE = "format parameters depot stations sevs depots mcv_types distance_km travel_min"
-INSTANCE += " name description synthetic start_time left_out"  # which are no rules
+INSTANCE += " name description synthetic start_time left_out details"  # which are no rules
 PLACE, WINDOW = "id lat lon x y", " earliest latest"
 MCV = "id count depot mcv_battery_kwh mcv_kwh_per_km mcv_cost mcv_cost_per_km max_parallel"
+MCV += " service_min charge_kw start_depot start_kwh"
 
 
 class Refusal(Exception):
@@ -77,8 +78,10 @@ def known(item: Any, keys: str, what: str) -> dict[str, Any]:
 def record(item: Any, keys: str, what: str) -> dict[str, Any]:
     """The same, where each value is a name, one of a few choices, or a number in range."""
     for key, value in (fields := known(item, keys, what)).items():
-        if key in ("id", "depot"):
+        if key in ("id", "depot", "start_depot", "station"):
             fields[key] = str(value)
+        elif key == "booked":
+            fields[key] = record(value, "station start", key)
         elif key in CHOICES:
             require(value in CHOICES[key], f"{what}: {key} cannot be {value!r:.40}")
         else:
@@ -122,20 +125,19 @@ class Case:
 
         night = {"earliest": 0, "latest": self.horizon}
         self.stations = listed("stations", PLACE + WINDOW + " plugs charge_kw price", **night)
-        keys = PLACE + WINDOW + " soc battery_kwh mode service_min skip_cost"
+        keys = PLACE + WINDOW + " soc battery_kwh mode service_min skip_cost booked"
         cars = listed("sevs", keys, **night, battery_kwh=rules["sev_battery_kwh"])
         depot = record(file["depot"], PLACE, "the depot") | {"id": "depot"}
-        depots = [depot, *listed("depots", PLACE)]
+        depots = [depot, *listed("depots", PLACE + " recharge")]
         self.places = [depot, *self.stations, *cars, *depots[1:]]
         for row, place in enumerate(self.places):
             place["row"] = row  # of the matrices
         self.sevs = [car for car in cars if car["soc"] < rules["soc_threshold"]]
         self.need = [k["battery_kwh"] * (rules["target_soc"] - k["soc"]) for k in self.sevs]
         shared = rules | night | {"depot": "depot", "count": len(self.sevs)}
-        self.types = listed("mcv_types", MCV + WINDOW + " service_min charge_kw", **shared)
+        self.types = listed("mcv_types", MCV + WINDOW, **shared)
         self.types = self.types or [shared]
-        for kind in self.types:
-            (kind["home"],) = [depot for depot in depots if depot["id"] == kind["depot"]]
+        self.depots = {depot["id"]: depot for depot in depots}
 
         # The unit of money is far below the highest price. With `is_free`, every price is 0.
         priced = (rules, *self.types, *self.stations, *self.sevs)
@@ -145,7 +147,8 @@ class Case:
         g = rules["recharge_min_per_kwh"]  # a plug that is slower than this is no use to an MCV
         fast = [p for p in self.stations if "charge_kw" not in p or p["charge_kw"] * g > 59.999]
         self.points = [(p, rules["station_price"]) for p in fast if "s" in may]
-        self.points += [(p, rules["depot_price"]) for p in depots if "d" in may]
+        selling = [depot for depot in depots if depot.get("recharge", True) and "d" in may]
+        self.points += [(depot, rules["depot_price"]) for depot in selling]
         prices = [rules["depot_price"], *(price for _, price in self.points)]
         self.lowest, self.highest = min(prices), max(prices)
         self.mcv_cost = min(self.money(kind["mcv_cost"]) for kind in self.types)
@@ -181,13 +184,16 @@ class Case:
     def ways_to_charge(self, k: int, given: str | None) -> "Ways":
         """What the rules, and the mode that is `given` if any, leave open to one SEV."""
         rules, sev, slot = self.rules, self.sevs[k], self.rules["slot_min"]
-        alone, bookings, surely_can = NEVER, [], False
+        alone, bookings, surely_can, booked = NEVER, [], False, sev.get("booked")
+        sev["leaves"] = sev["earliest"] if booked else max(sev["earliest"], rules["now_min"])
         for f, station in enumerate(self.stations):
             km, minutes = self.leg(sev, station)
             km_back, back = self.leg(station, sev) if rules["transfer_return"] else (0, 0)
             if km + km_back == math.inf or 0 in (station.get("plugs"), rules["drivers"]):
                 continue
-            ready = max(sev["earliest"] + minutes, station["earliest"])
+            if booked and booked["station"] != station["id"]:
+                continue
+            ready = max(sev["leaves"] + minutes, station["earliest"])
             kwh, charge = self.need[k] + rules["sev_kwh_per_km"] * km, rules["transfer_charge_min"]
             charge = 60 * kwh / station["charge_kw"] if "charge_kw" in station else charge
             last = station["latest"] - charge * rules["leave_by_closing"]
@@ -195,6 +201,8 @@ class Case:
             last = min(last, self.horizon - charge - back)
             if is_booked := "plugs" in station or rules["drivers"] is not None:
                 start, sure_start = (slot * math.ceil((ready + s) / slot) for s in (-SLACK, SLACK))
+                if booked:
+                    start = last = slot * round(booked["start"] / slot)
             spare_kwh = sev["battery_kwh"] * sev["soc"] - rules["sev_kwh_per_km"] * km
             surely_can |= min(spare_kwh, last - sure_start) > SLACK
             if min(spare_kwh, last - start) < -SLACK:
@@ -206,6 +214,8 @@ class Case:
                 bookings.append((f, *slots, ready, cost, minutes, charge, back))
             else:
                 alone = min(alone, self.money(cost))
+        if booked:
+            return Ways(False, alone, bookings)
         mode = sev.get("mode", rules["scheme"])
         is_barred = sev.get("mode") in ("fixed", "skipped") or (mode == "fixed" and surely_can)
         if mode in ("mobile", "skipped") or given in ("mobile", "skipped"):
@@ -227,7 +237,7 @@ class Case:
             changes = {m for a, b, _ in here for m in (a, b + 1) if first <= m <= last}
             for m in range(first, max(first, last) + 1) if drivers else {first} | changes:
                 self.keep_time()
-                leaves = max(sev["earliest"], min(sev["latest"], m * slot - there))
+                leaves = max(sev["leaves"], min(sev["latest"], m * slot - there))
                 ways = [(leaves, there), (m * slot + charge, back)][: 1 + rules["transfer_return"]]
                 ways = [(at - access + SLACK, at + drive - SLACK) for at, drive in ways]
                 toll = sum(p for a, b, p in here if a <= m <= b)
@@ -263,18 +273,21 @@ class Graph:
     def __init__(self, case: Case, kind: dict[str, Any]) -> None:
         rules, sevs, self.n, self.keep_time = case.rules, case.sevs, len(case.sevs), case.keep_time
         n, end, is_soft = self.n, min(kind["latest"], case.horizon), rules["windows"] == "soft"
-        places = [*sevs, kind["home"], *(point for point, _ in case.points)]
-        legs = [[case.leg(a, b) for b in places] for a in places]
+        places = [*sevs, case.depots[kind["depot"]], *(point for point, _ in case.points)]
+        tails = [*sevs, case.depots[kind.get("start_depot", kind["depot"])], *places[n + 1 :]]
+        legs = [[case.leg(a, b) for b in places] for a in tails]  # node n is both ends of a route
         power, others = kind["charge_kw"] or math.inf, [0] * (len(places) - n)
         service = [sev.get("service_min", kind["service_min"]) for sev in sevs]
         service = [minutes + 60 * case.need[k] / power for k, minutes in enumerate(service)]
-        self.start, self.parallel = down(kind["earliest"], MINUTE), kind["max_parallel"]
+        self.start = down(max(kind["earliest"], rules["now_min"]), MINUTE)
+        self.parallel = kind["max_parallel"]
         self.service = [down(minutes, MINUTE) for minutes in service] + others
         self.need = [down(kwh, KWH) for kwh in case.need] + others
         self.earliest = [down(place.get("earliest", 0), MINUTE) for place in places]
         self.due = [up(place.get("latest", end), MINUTE) for place in places]
         self.late = case.money(rules["late_cost_per_h"] / 60) // MINUTE if is_soft else 0
         self.capacity = up(kind["mcv_battery_kwh"], KWH)
+        self.load = min(self.capacity, up(kind.get("start_kwh", 1e9), KWH))
         self.kwh_per_km = down(kind["mcv_kwh_per_km"], KWH)
         self.rate = down(rules["recharge_min_per_kwh"], MINUTE // KWH)  # g
         # All energy is costed at the lowest price as it is used. The rest is a premium.
@@ -407,7 +420,7 @@ def cheapest_route(graph: Graph, pairs: Any, memory: Any, cuts: Any, battery: bo
                     return True
         return False
 
-    full, cheap = graph.capacity, graph.capacity * graph.is_cheap[n]
+    full, cheap = graph.load, graph.load * graph.is_cheap[n]
     first = g * full, full, g * cheap, cheap, full
     queue = [(0, 0, (0, graph.start, graph.start, 1, 0, 0, first, n, n, 0))]
     buckets: Any = defaultdict(lambda: defaultdict(list))  # by place and memory, cheapest first

@@ -13,12 +13,12 @@ from instances.instance import Instance
 from instances.plan import Plan
 from instances.readers import load_modes
 from instances.solving.problem import Problem
-from instances.solving.rules import DRIVEN_TRANSFERS, PAPER, REAL_FLEETS, unknown_to
+from instances.solving.rules import DRIVEN_TRANSFERS, MID_SHIFT, PAPER, REAL_FLEETS, unknown_to
 from instances.solving.unservable import unservable_in
 
 # `obvious_answer` needs `Problem` to know who may go by MCV and how many MCVs may go out, and
 # each SEV's fallback to be its best choice whatever the others do.
-HOLDS_UNDER = PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
+HOLDS_UNDER = PAPER | REAL_FLEETS | DRIVEN_TRANSFERS | MID_SHIFT
 
 
 def pinned_problem(instance: Instance, modes: Any) -> tuple[Problem, Mapping[str, str]]:
@@ -101,6 +101,8 @@ def _barred(instance: Instance, modes: Mapping[str, str]) -> dict[str, str]:
 def rule_against(problem: Problem, k: int, mode: str | None) -> str | None:
     """What bars SEV k from that mode, if the scheme or its own mode does."""
     sev = problem.sevs[k]
+    if sev.booked is not None:
+        return None if mode in (None, "fixed") else "it is on its way to its booking"
     rule = sev.mode or problem.parameters.scheme
     no_transfer = rule in ("mobile", "skipped")
     if (mode == "mobile" and not problem.may_route[k]) or (mode == "fixed" and no_transfer):

@@ -97,8 +97,8 @@ def add_energy(model: Model, net: Network) -> None:
 
     @model.Constraint(model.first_stops)
     def load_fits(m: Model, j: str) -> Any:
-        """(19) An MCV leaves the depot with at most a full battery."""
-        return m.load_kwh[j] <= full * m.drive[net.depart, j]
+        """(19) An MCV leaves the depot with at most a full battery, or what it starts with."""
+        return m.load_kwh[j] <= net.most_load * m.drive[net.depart, j]
 
     @model.Constraint(model.copies)
     def recharge_fits(m: Model, i: str) -> Any:

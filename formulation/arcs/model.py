@@ -70,6 +70,7 @@ def add_choices(model: Model, transfers: Transfers) -> None:
         """The scheme, or the SEV's own mode, may leave it no choice."""
         sev = problem.number[k]
         wants_mcv = (problem.sevs[sev].mode or rules.scheme) == "mobile"
+        wants_mcv &= not problem.is_under_way[sev]
         return int(wants_mcv and k not in transfers.skip_cost), int(problem.may_route[sev])
 
     model.sevs = pyo.Set(dimen=1, initialize=transfers.sevs, doc="K")

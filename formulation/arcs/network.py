@@ -51,6 +51,8 @@ class Network:
         self.capacity = min(kind.battery_kwh, 100 * most_kwh)
         if 19 in without:
             self.capacity = max(self.capacity, most_kwh)
+        is_partial = kind.start_kwh < kind.battery_kwh and 19 not in without
+        self.most_load = min(kind.start_kwh, self.capacity) if is_partial else self.capacity
         self.max_parallel = problem.size if 26 in without else kind.max_parallel  # H
 
         self._takes_no_time = not kind.service_min.any()
@@ -179,7 +181,7 @@ class Network:
 
         fastest, here, home = self.fastest_min, node.location, self.type.depot
         stay = 0.0 if node.sev is None else self.type.service_min[node.sev]
-        first = max(first, self.type.earliest + fastest[home, here])
+        first = max(first, self.type.earliest + fastest[self.type.start, here])
         last = min(last, self.horizon - stay - fastest[here, home])
         if node.kind == "copy" and node.after is not None:
             free = self.window[self.sevs[node.after]][0] + self.type.service_min[node.after]
@@ -193,10 +195,9 @@ class Network:
     @cached_property
     def _reserve_kwh(self) -> tuple[Floats, Floats]:
         """By location, the least energy to come from a source of energy, and to go on to one."""
-        sources = [self.type.depot, *self.problem.recharge_points]
-        rate = self.type.kwh_per_km
-        km = self.shortest_km
-        return rate * km[sources, :].min(axis=0), rate * km[:, sources].min(axis=1)
+        points, rate, km = self.problem.recharge_points, self.type.kwh_per_km, self.shortest_km
+        come, go = km[[self.type.start, *points], :], km[:, [self.type.depot, *points]]
+        return rate * come.min(axis=0), rate * go.min(axis=1)
 
     def _is_usable(self, i: str, j: str) -> bool:
         if i in self._unreachable or j in self._unreachable:

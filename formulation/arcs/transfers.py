@@ -77,7 +77,7 @@ class Transfers:
             ends = problem.place[sev], problem.point_location(f)
             self._minutes[k, f] = problem.legs(ends, ends[::-1])[1].tolist()
         there, back = self._minutes[k, f]
-        leaves = max(problem.earliest[sev], min(problem.latest[sev], start - there))  # L
+        leaves = max(problem.leaves_from[sev], min(problem.latest[sev], start - there))  # L
         slots = set(self._slots_over(leaves - access, leaves + there))
         if self.rules.transfer_return:
             charged = start + self.charge_min[k, f]
@@ -132,6 +132,8 @@ class Transfers:
 
     def _is_open_to(self, k: int, station: int) -> bool:
         """A mobile SEV may keep its variable where (10) and u_k = 1 are enough to hold it at 0."""
+        if self.problem.is_under_way[k]:
+            return bool(self.problem.booked_station[k] == station)
         mode = self.problem.sevs[k].mode or self.rules.scheme
         if mode == "mobile":
             return not self.problem.is_booked(station) and not self.problem.may_skip[k]

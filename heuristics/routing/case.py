@@ -139,6 +139,7 @@ def _mcvs(problem: Problem, limits: Limits, rules: Rules) -> Structs[Mcv]:
         mcv.battery, mcv.kwh_per_km = kind.battery_kwh, kind.kwh_per_km
         mcv.least_per_km = kind.cost_per_km + rules.lowest_price * kind.kwh_per_km
         mcv.earliest, mcv.latest, mcv.depot = kind.earliest, kind.latest, kind.depot
+        mcv.start, mcv.load = kind.start, kind.start_kwh
         mcv.max_parallel = min(kind.max_parallel, problem.size) if kind.service_min.any() else 1
     mcvs["count"] = limits.counts
     return mcvs
@@ -176,7 +177,7 @@ def _missing_cost(
     problem: Problem, sevs: Ints, rules: Rules, mcvs: Structs[Mcv], km: Floats, grid: BookingGrid
 ) -> float:
     """What the search charges for an SEV left unserved: more than any way to serve it alone."""
-    ways = km[mcvs["depot"]], km[:, mcvs["depot"]]
+    ways = km[mcvs["start"]], km[:, mcvs["depot"]]
     trip = sum(way.max(where=way < NO_WAY, initial=0) for way in ways)
     kwh = problem.need[sevs].max(initial=0) + mcvs["kwh_per_km"].max() * trip
     alone = rules.dearest_mcv + mcvs["cost_per_km"].max() * trip + problem.price.max() * kwh

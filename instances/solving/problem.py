@@ -40,8 +40,9 @@ class Problem(Arrays):
         )
         reaches = np.isfinite(self.transfer_cost)
         wanted = np.array([sev.mode or rules.scheme for sev in sevs], dtype=str)
+        wanted = np.where(self.is_under_way, "fixed", wanted)
         barred = np.array([sev.mode in ("fixed", "skipped") for sev in sevs], dtype=bool)
-        self.may_transfer: Bools = reaches & (wanted != "mobile") & (wanted != "skipped")
+        self.may_transfer: Bools = reaches & ~np.isin(wanted, ("mobile", "skipped"))
         self.may_route: Bools = ~barred & ~(reaches & (wanted == "fixed"))
         self.may_skip: Bools = np.isfinite(self.skip_cost)
 

@@ -108,8 +108,8 @@ def stops_of(route: Route) -> list[str | RechargeAt]:
 
 
 def legs_of(problem: Problem, stops: Stops, kind: FleetType) -> Legs:
-    home = problem.location_place[kind.depot]
-    places = np.array([home, *(place_of(problem, stop) for stop in stops), home])
+    start, home = problem.location_place[[kind.start, kind.depot]]
+    places = np.array([start, *(place_of(problem, stop) for stop in stops), home])
     km, minutes = problem.legs(places[:-1], places[1:])
     same_spot = (km == 0) & (problem.instance.km(places[1:], places[:-1]) == 0)
     exists = km < NO_WAY

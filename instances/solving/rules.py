@@ -26,7 +26,7 @@ def keys(part: str, names: str) -> frozenset[str]:
 
 
 _PLACE = "lat lon x y"
-FOR_DISPLAY = {"name", "description", "synthetic", "start_time", "left_out", "streets"}
+FOR_DISPLAY = {"name", "description", "synthetic", "start_time", "left_out", "details", "streets"}
 
 # With one of these a detour may be the shorter way, and a way may be missing.
 MATRICES = frozenset({"distance_km", "travel_min"})
@@ -58,12 +58,8 @@ DRIVEN_TRANSFERS = keys("parameters", "leave_by_closing drivers driver_access_mi
 )
 
 
-# With this a route need not end where it began.
-ONE_WAY_ROUTES = keys("mcv_types", "start_depot")
-
-MID_SHIFT = ONE_WAY_ROUTES.union(
-    keys("parameters", "now_min"),
-    keys("mcv_types", "start_kwh"),
+MID_SHIFT = keys("parameters", "now_min").union(
+    keys("mcv_types", "start_depot start_kwh"),
     keys("depots", "recharge"),
     keys("sevs", "booked booked.station booked.start"),
 )

@@ -55,7 +55,7 @@ def add_time_flow(cuts: Model, m: Model, net: Network) -> None:
 def add_energy_flow(cuts: Model, m: Model, net: Network) -> None:
     """Carry the battery level along the arcs, where it may run out."""
 
-    if not net.copies and most_energy_kwh(net.problem, net.type) <= net.type.battery_kwh:
+    if not net.copies and most_energy_kwh(net.problem, net.type) <= net.type.start_kwh:
         return
     cuts.carried = pyo.Var(m.arcs, domain=pyo.NonNegativeReals, doc="kWh on setting off; or 0")
 

@@ -16,15 +16,15 @@ from formulation.routes.cheap_bound.shares import FAR, Resource, least_shares
 from instances.distances import Floats, Ints
 from instances.solving.bookings import DRIVERS, Bookings
 from instances.solving.problem import Problem
-from instances.solving.rules import DRIVEN_TRANSFERS, PAPER, REAL_FLEETS
+from instances.solving.rules import DRIVEN_TRANSFERS, MID_SHIFT, PAPER, REAL_FLEETS
 from instances.solving.starts import STRIDE
 
 SOURCE = "each SEV's least share of energy and MCV time"
 # It needs an SEV to cost at least `off_route_cost`, or on a route its energy at the lowest price
 # and the drive to it. Each resource has a list of its own, in shares.py.
-HOLDS_UNDER = PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
+HOLDS_UNDER = PAPER | REAL_FLEETS | DRIVEN_TRANSFERS | MID_SHIFT
 BOOKINGS_HOLD_UNDER = (
-    PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
+    PAPER | REAL_FLEETS | DRIVEN_TRANSFERS | MID_SHIFT
 )  # each booking holds its plug for at least `held_slots`
 
 _PRICES = 48  # tried for an MCV's time or energy; a quarter as many for a booking

@@ -31,8 +31,9 @@ class Graphs:
         self.problem = problem = legs.problem
         self.kind, self.price = kind, lowest_price(problem)
         rules, depot, points = problem.parameters, problem.size, problem.recharge_points
-        nodes = np.concatenate([problem.location, [kind.depot], points])
-        every, ends = np.ix_(nodes, nodes), np.ix_(nodes[: depot + 1], nodes[: depot + 1])
+        # One node is both ends of a route: legs leave it from the start, and reach it at the depot.
+        tails, nodes = (np.r_[problem.location, end, points] for end in (kind.start, kind.depot))
+        every, ends = np.ix_(tails, nodes), np.ix_(tails[: depot + 1], nodes[: depot + 1])
         km, minutes = problem.km[every], problem.minutes[every]
 
         def by_node(sevs: Floats, others: Floats | float = 0.0) -> Floats:
@@ -139,6 +140,7 @@ class Graphs:
             is_cheap=np.append(np.zeros(graph.depot, dtype=bool), prices == self.price),
             cheap_until=graph.due if shared else graph.deadline,
             capacity=float(self.kind.battery_kwh),
+            first_load=float(self.kind.start_kwh),
             low=float(max(self.kind.battery_kwh / 4, 2.2 * problem.need.max())),
             kwh_per_km=float(self.kind.kwh_per_km),
             minutes_per_kwh=float(rules.recharge_min_per_kwh),
@@ -161,7 +163,7 @@ class Graphs:
         kwh = battery.need[routes.stops].sum(axis=1) + battery.kwh_per_km * km
         shortcut = routes.arc_sums(self._shortcuts) > 0
         dear_depot = self.price < self.problem.parameters.depot_price
-        return (kwh > battery.capacity + TOLERANCE) | shortcut | dear_depot
+        return (kwh > self.kind.start_kwh + TOLERANCE) | shortcut | dear_depot
 
 
 def _reversed(graph: Graph) -> Graph:

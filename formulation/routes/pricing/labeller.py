@@ -96,7 +96,7 @@ class Labeller:
         return state == labelling.DONE and not self._counters[0]["cut_short"]
 
     def _start(self, search: Search, max_labels: int) -> None:
-        """One label, at the depot with a full battery."""
+        """One label, with all that it can leave with; or backwards, with an empty battery's room."""
         store, size, width = self.store, self._size, 2 * search.cuts.words
         if store.cut_states.shape[1] != width:
             store = store._replace(cut_states=np.empty((len(store.labels), width), np.uint64))
@@ -109,7 +109,8 @@ class Labeller:
         self._labels[:1] = store.cut_states[0] = store.queue[:1] = self._counters[:] = 0
         self._counters["labels"] = self._counters["queued"] = 1
         self._counters["threshold"] = search.limits.threshold
-        start, full = self._labels[0], search.battery.capacity
+        start, battery = self._labels[0], search.battery
+        full = battery.capacity if search.graph.backward else battery.first_load
         start["node"] = start["last"] = self._size
         start["time"] = start["free"] = search.graph.earliest[self._size]
         start["level"] = start["max_level"] = start["punctual"] = full

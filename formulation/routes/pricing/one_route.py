@@ -106,6 +106,7 @@ def _best_amounts(highs: highspy.Highs, graphs: Graphs, way: Way) -> Floats:
     cost = np.concatenate([zeros, price[(nodes - graph.depot).clip(0)], zeros + graph.late_per_min])
     lower = np.concatenate([graph.earliest[nodes], zeros, zeros])
     upper = np.concatenate([graph.deadline[nodes], sells * battery.capacity, zeros + np.inf])
+    upper[count] = battery.first_load
     at_row, at_column = np.nonzero(matrix)
     highs.clearModel()
     highs.addCols(len(cost), cost, lower, upper, 0, [], [], [])

@@ -86,7 +86,7 @@ class Pricer:
         """By type, how many batteries its routes give to SEVs on average."""
         types = self.problem.types
         kwh = np.bincount(routes.kind, self.problem.need @ routes.visits(), len(types))
-        held = np.bincount(routes.kind, minlength=len(types)) * [k.battery_kwh for k in types]
+        held = np.bincount(routes.kind, minlength=len(types)) * [k.start_kwh for k in types]
         return kwh / (held + 1e-9)
 
     def prices(self, duals: Duals, arcs: Bools, with_battery: Bools) -> list[Prices]:

@@ -104,7 +104,8 @@ class GridPricer:
 
     def _depot_legs(self, homeward: bool) -> tuple[Float32s, Float32s]:
         spots = self._spots
-        depot, every = spots.count + self._kind.depot, np.arange(spots.count)
+        depot = spots.count + (self._kind.depot if homeward else self._kind.start)
+        every = np.arange(spots.count)
         legs = (depot, every) if homeward else (every, depot)
         return spots.km[legs], spots.duration[legs]
 

@@ -3,9 +3,9 @@
     minimise    Σ cost(r) x(r) + Σ β2(t) K(t) + Σ off-route cost(k) y(k)
     subject to  each SEV is on one trip, or on no route
     by type:    Σ minutes(r) x(r) ≤ shift × K
-                Σ (minutes(r) + g × kWh(r)) x(r) ≤ (shift + g × Q) × K
-                as many trips leave each end as reach it
-                at most K trips leave the type's depot, unless it may recharge there
+                Σ (minutes(r) + g × kWh(r)) x(r) ≤ (shift + g × the first load) × K
+                as many trips leave each end as reach it, but K more leave its start for its depot
+                at most K trips leave the type's start, unless it may recharge there
 
 Two more columns hold Σ K and Σ y. With each K, they are the *counts*, which a plan has whole.
 """
@@ -40,7 +40,7 @@ class TripMaster:
         self._pricers, self._run, self._size = pricers, run, problem.size
         self._rate, size = problem.parameters.recharge_min_per_kwh, problem.size
         *self._first, rows = np.cumsum([size + 2, *(3 + len(each.ends) for each in pricers)])
-        self._leaves_once = [each.kind.depot not in problem.recharge_points for each in pricers]
+        self._leaves_once = [each.kind.start not in problem.recharge_points for each in pricers]
         self._is_limit = np.isin(np.arange(rows), np.add.outer(self._first, range(3)))
         self._highs = new_lp()
         sides = 1.0 * (np.arange(rows) < size)
@@ -50,7 +50,9 @@ class TripMaster:
         fleets = unit[[size] * len(pricers)]
         for column, first, each in zip(fleets, self._first, pricers, strict=True):
             shift = each.kind.latest - each.kind.earliest + _TOLERANCE
-            column[first : first + 3] = -shift, -shift - self._rate * each.kind.battery_kwh, -1
+            column[first : first + 3] = -shift, -shift - self._rate * each.kind.start_kwh, -1
+            if each.kind.start != each.kind.depot:
+                column[first + 3 : first + 5] = -1, 1
         empty = [(k, trip) for k, each in enumerate(pricers) for trip in each.empty_trips()]
         # Σ K, each K, Σ y, each y and the empty trips. Pricing does not look at these.
         self._columns = np.vstack(

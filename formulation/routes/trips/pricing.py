@@ -55,7 +55,8 @@ class TripPricer:
         self.kind, self._price, points = kind, lowest_price(problem), problem.recharge_points
         premiums = problem.price[points] - self._price
         self._premium = float(premiums.min(initial=np.inf, where=premiums > 0))
-        self.ends = np.append(kind.depot, np.setdiff1d(points[premiums == 0], kind.depot))
+        own = list(dict.fromkeys([kind.start, kind.depot]))
+        self.ends = np.append(own, np.setdiff1d(points[premiums == 0], own))
         self._stays = stays = Stays(problem, kind, servable(problem, kind), spot, tuning.stay_sevs)
 
         nodes = np.append(stays.spot, len(km) - len(problem.point_ids) + self.ends)

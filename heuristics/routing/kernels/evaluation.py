@@ -73,10 +73,10 @@ def force_route(of_case: Any, of_scratch: Any, kind: int, size: int) -> tuple[fl
     scratch = by_reference(Scratch(of_scratch[0][0], *of_scratch[1:]))
     rules, mcv, per_kwh = case.rules, case.mcvs[kind], case.rules.minutes_per_kwh
     look_ahead(case, scratch, kind, size)
-    cost, off, most = mcv.cost + scratch.tally.early, 0.0, mcv.battery
+    cost, off, most = mcv.cost + scratch.tally.early, 0.0, mcv.load
     start = end = mcv.earliest
     net_start = net_end = start - per_kwh * most
-    origin, place = as_int(mcv.depot), as_int(0)
+    origin, place = as_int(mcv.start), as_int(0)
     for k in range(size + 1):
         step = scratch.steps[k]
         node, target, reserve = case.nodes[step.node], as_int(step.location), step.kwh_left

@@ -54,13 +54,13 @@ def best_other_kind(
     best, least = as_int(NONE), math.inf
     for kind in range(len(case.mcvs)):
         mcv = case.mcvs[kind]
-        too_small = need > mcv.battery + ROUNDING and len(case.points) == 0
+        too_small = need > mcv.load + ROUNDING and len(case.points) == 0
         if too_small or kind == route.kind or not available(case, state, kind, old.cost):
             continue
-        out, back = case.least[mcv.depot, first.location], case.least[last.location, mcv.depot]
+        out, back = case.least[mcv.start, first.location], case.least[last.location, mcv.depot]
         new_km = km - head.km - last.km + out.km + back.km
         cost = mcv.cost - old.cost + mcv.least_per_km * new_km - old.least_per_km * km
-        overflow = need + mcv.kwh_per_km * new_km - mcv.battery
+        overflow = need + mcv.kwh_per_km * new_km - mcv.load
         if overflow > ROUNDING:
             cost += rules.overflow_price * overflow
         overdue = max(

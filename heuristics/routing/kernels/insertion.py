@@ -104,7 +104,7 @@ def _estimate(
     if max(overdue, cost + least_late - ceiling) >= 0:
         return math.inf
     route = state.routes[origin.route]
-    overflow = route.kwh + node.need + mcv.kwh_per_km * detour - max(route.kwh, mcv.battery)
+    overflow = route.kwh + node.need + mcv.kwh_per_km * detour - max(route.kwh, mcv.load)
     late = _knock_on_lateness(mcv, state, target, reached, end) if rules.late_per_min > 0 else 0.0
     if overflow > ROUNDING:
         extra = rules.overflow_price * overflow
@@ -228,7 +228,7 @@ def insert(
         most = cost + affordable + rules.lowest_price * node.need - rules.early_per_min * route.idle
         put(state, sev, after)
         refresh(case, scratch, state, index)
-        if len(case.mcvs) > 1 and not opens and route.kwh > case.mcvs[kind].battery + ROUNDING:
+        if len(case.mcvs) > 1 and not opens and route.kwh > case.mcvs[kind].load + ROUNDING:
             refit(case, scratch, state, index)
             added -= beyond_credit(tally, fleet_cost - tally.fleet_cost)
         added += time_penalty(state.controls, route)

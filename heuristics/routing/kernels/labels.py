@@ -247,9 +247,10 @@ def best_label(
     mcv, early = case.mcvs[kind], tally.early
     open_source(rules, mcv, labels[0], mcv.earliest, early, 0.0, rules.depot_price)
     labels[0].minutes_per_kwh, labels[0].parent = 0.0, NONE  # the first load takes no time
+    labels[0].headroom = mcv.load
     labels[0].value, tally.ceiling = early, ceiling
     tally.labels, fronts[1, 0], fronts[1, 1] = 1, 1, 0
-    origin = as_int(mcv.depot)
+    origin = as_int(mcv.start)
     for k in range(size + 1):
         step, front = scratch.steps[k], fronts[1 - (k & 1)]
         leg = case.legs[origin, step.location]

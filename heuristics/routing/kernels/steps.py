@@ -56,7 +56,7 @@ def look_ahead(case: Case, scratch: Scratch, kind: int, size: int) -> bool:
         step.stops_may_help = later.stops_may_help or is_short_cut(case, here, there)
         idle += max(0.0, following.earliest - node.latest - step.service - leg.minutes)
     scratch.tally.early = rules.early_per_min * idle
-    return not (steps[0].stops_may_help or is_short_cut(case, mcv.depot, steps[0].location))
+    return not (steps[0].stops_may_help or is_short_cut(case, mcv.start, steps[0].location))
 
 
 @inlined

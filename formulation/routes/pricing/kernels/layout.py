@@ -127,6 +127,7 @@ class Battery(NamedTuple):
     is_cheap: Bools  # by node: whether energy has the lowest price there
     cheap_until: Floats  # by node: the latest start worth making for the sake of cheap energy
     capacity: float  # Q, kWh
+    first_load: float  # the most kWh at the start of a route
     low: float  # a heuristic search recharges only with fewer cheap kWh than this
     kwh_per_km: float  # h
     minutes_per_kwh: float  # g
