@@ -46,6 +46,7 @@ from instances.fleet import McvType as McvType
 from instances.generator import generate as generate
 from instances.instance import Instance as Instance
 from instances.parameters import Parameters as Parameters
+from instances.places import Booking as Booking
 from instances.places import Depot as Depot
 from instances.places import Place as Place
 from instances.places import Sev as Sev

@@ -27,6 +27,7 @@ from instances.places import DEPOT, Depot, LeftOut, Mode, Place, Sev, Site, Stat
 from instances.record import Record
 from instances.saving import write_json
 from instances.streets import Streets
+from instances.under_way import UnderWay, booking_faults
 
 __all__ = [
     "DEPOT", "INSTANCE_FORMAT", "ClockTime", "Depot", "Instance", "McvType", "Mode", "Place",
@@ -75,9 +76,15 @@ class Instance(Record):
         faults += [
             f"SEV {sev.id!r}, mode: is skipped, but it has no skip_cost"
             for sev in self.sevs
-            if sev.mode == "skipped" and self.skip_cost(sev) is None
+            if sev.mode == "skipped" and self.skip_cost(sev) is None and not sev.booked
         ]
-        if faults := faults or list(self._time_faults()):
+        faults += [
+            f"MCV type {mcv.id!r}, start_kwh: is {mcv.start_kwh:g}, but its battery holds {full:g}"
+            for mcv in self.mcv_types
+            if mcv.start_kwh is not None
+            and mcv.start_kwh > (full := resolved(mcv, self.parameters).mcv_battery_kwh)
+        ]
+        if faults := faults or list(self._time_faults()) or list(self._booking_faults()):
             raise InputError(faults)
         return self
 
@@ -97,9 +104,25 @@ class Instance(Record):
                 elif kind == "depot" and label in self.station_number:
                     yield f"depot {label!r}, id: a station has it too"
         for mcv in self.mcv_types:
-            if mcv.depot not in self.depot_number:
-                hint = suggestion(mcv.depot, self.depot_number)
-                yield f"MCV type {mcv.id!r}, depot: unknown depot {mcv.depot!r}; {hint}"
+            for key, depot in (("depot", mcv.depot), ("start_depot", mcv.start_depot)):
+                if depot is not None and depot not in self.depot_number:
+                    hint = suggestion(depot, self.depot_number)
+                    yield f"MCV type {mcv.id!r}, {key}: unknown depot {depot!r}; {hint}"
+        for sev in self.sevs:
+            if sev.booked and (label := sev.booked.station) not in self.station_number:
+                hint = suggestion(label, self.station_number) if self.stations else "there are none"
+                yield f"SEV {sev.id!r}, booked: unknown station {label!r}; {hint}"
+
+    def _booking_faults(self) -> Iterator[str]:
+        transfers = []
+        for sev in self.sevs:
+            if sev.booked:
+                here, there = self.sev_number[sev.id], self.station_number[sev.booked.station]
+                back = self.minutes(there, here) if self.parameters.transfer_return else 0
+                legs = map(float, (self.km(here, there), self.minutes(here, there), back))
+                station, battery = self.stations[there - 1], self.battery_kwh(sev)
+                transfers.append(UnderWay(sev, station, sev.booked.start, battery, *legs))
+        return booking_faults(self.parameters, transfers)
 
     def _position_faults(self) -> Iterator[str]:
         axes = self.depot.axes
@@ -249,6 +272,8 @@ class Instance(Record):
 
     def skip_cost(self, sev: Sev) -> float | None:
         """The price of leaving it uncharged, or None if it must be charged."""
+        if sev.booked:
+            return None
         return self.parameters.skip_cost if sev.skip_cost is None else sev.skip_cost
 
     def with_parameters(self, **changes: Any) -> Instance:

@@ -46,6 +46,7 @@ def mcv_kinds(instance):
     """Each type's own values, over the parameters."""
     rules = instance.parameters
     defaults = dict(rules) | {"count": None, "depot": "depot", "earliest": 0, "latest": math.inf}
+    defaults |= {"start_depot": None, "start_kwh": None}
     listed = [kind.model_dump(exclude_none=True) for kind in instance.mcv_types]
     return [SimpleNamespace(**defaults | own) for own in listed or [{}]]
 
@@ -53,7 +54,9 @@ def mcv_kinds(instance):
 def route_cost(instance, kind, members, stops_per_leg):
     """The least cost of one MCV of this kind for these SEVs, in any order."""
     rules, home, best = instance.parameters, instance.depot_number[kind.depot], math.inf
-    points = list(instance.depot_number.values()) * (rules.recharge in ("anywhere", "depot"))
+    origin = instance.depot_number[kind.start_depot or kind.depot]
+    depots = [0, *(instance.depot_number[d.id] for d in instance.depots if d.recharge)]
+    points = depots * (rules.recharge in ("anywhere", "depot"))
     points += [
         instance.station_number[station.id]
         for station in instance.stations
@@ -71,15 +74,17 @@ def route_cost(instance, kind, members, stops_per_leg):
         numbers = [instance.sev_number[sev.id] for sev in order]
         for ways in product(detours, repeat=len(order) + 1):
             path = [p for way, k in zip(ways, [*numbers, home], strict=True) for p in (*way, k)]
-            if path[0] != home and path[-2] != home:
-                best = min(best, _path_cost(instance, legs, kind, [home, *path], best))
+            # Only an MCV that cannot leave full gains by recharging where it stands.
+            if (path[0] != origin or kind.start_kwh is not None) and path[-2] != home:
+                best = min(best, _path_cost(instance, legs, kind, [origin, *path], best))
     return best
 
 
 def _legs(instance):
     """The km and the minutes of each pair of places. Both are inf where either has a null."""
     size = len(instance.places)
-    km = instance.replace(travel_min=None).km(*np.indices((size, size)))
+    unbooked = [sev.replace(booked=None) for sev in instance.sevs]
+    km = instance.replace(travel_min=None, sevs=unbooked).km(*np.indices((size, size)))
     given = instance.travel_min
     minutes = 60 * km / instance.parameters.speed_kmh if given is None else np.array(given)
     no_way = np.isinf(km) | np.isinf(minutes)
@@ -100,6 +105,8 @@ def _service_min(instance, kind, sev):
 
 @cache
 def _may_go_by_mcv(instance, sev):
+    if sev.booked:
+        return False
     if sev.mode:
         return sev.mode == "mobile"
     return instance.parameters.scheme != "fixed" or not _transfers(instance, sev)
@@ -109,7 +116,10 @@ def _may_go_by_mcv(instance, sev):
 def _transfers(instance, sev):
     """Each allowed transfer taken alone, as its cost, station, start, end and drivers' slots."""
     rules, legs, here, found = instance.parameters, _legs(instance), instance.sev_number[sev.id], []
+    earliest = sev.earliest if sev.booked else max(sev.earliest, rules.now_min)
     for station in instance.stations:
+        if sev.booked and sev.booked.station != station.id:
+            continue
         there = instance.station_number[station.id]
         out, out_min = legs.km[here][there], legs.minutes[here][there]
         back, back_min = legs.km[there][here], legs.minutes[there][here]
@@ -125,15 +135,17 @@ def _transfers(instance, sev):
         cost += (rules.station_price if station.price is None else station.price) * kwh
         charging = 60 * kwh / station.charge_kw if station.charge_kw else rules.transfer_charge_min
         opens, closes = instance.window(station)
-        ready = max(opens, sev.earliest + out_min)
+        ready = max(opens, earliest + out_min)
         closes -= charging if rules.leave_by_closing else 0
         last = min(closes, rules.horizon_min - charging - back_min)
         booked = station.plugs is not None or rules.drivers is not None
         for start in count(0, rules.slot_min) if booked else [ready]:
             if start > last + 1e-9:
                 break
+            if booked and sev.booked and abs(start - sev.booked.start) > 1e-6:
+                continue
             if start >= ready - 1e-9:
-                leave = max(sev.earliest, min(instance.window(sev)[1], start - out_min))
+                leave = max(earliest, min(instance.window(sev)[1], start - out_min))
                 slots = _driver_slots(rules, leave, out_min)
                 if rules.transfer_return:
                     slots |= _driver_slots(rules, start + charging, back_min)
@@ -160,6 +172,8 @@ def _off_routes_cost(instance, sevs):
     for sev in sevs:
         barred = (sev.mode or rules.scheme) in ("mobile", "skipped")
         skip = rules.skip_cost if sev.skip_cost is None else sev.skip_cost
+        if sev.booked:
+            barred, skip = False, None
         own = [] if barred else _transfers(instance, sev)
         skipping = [(skip, None, 0, 0, set())] * (skip is not None)
         choices.append(sorted(own + skipping, key=lambda c: c[0]))
@@ -197,7 +211,10 @@ def _path_cost(instance, legs, kind, path, to_beat):
     is_sev = [hasattr(places[place], "soc") for place in path]
     km = [legs.km[a][b] for a, b in pairwise(path)]
     minutes = [legs.minutes[a][b] for a, b in pairwise(path)]
-    if kind.earliest + sum(minutes) > min(kind.latest, rules.horizon_min) + 1e-6:
+    if (
+        max(kind.earliest, rules.now_min) + sum(minutes)
+        > min(kind.latest, rules.horizon_min) + 1e-6
+    ):
         return math.inf
     fixed = kind.mcv_cost + kind.mcv_cost_per_km * sum(km)
     served = [place for place, sev in zip(path, is_sev, strict=True) if sev]
@@ -230,7 +247,7 @@ def _timetable_cost(instance, kind, path, is_sev, km, minutes, joins):
     rules, n = instance.parameters, len(path)
     start, bought, late = np.split(np.eye(3 * n), 3)
     cost, rows, limits = np.zeros(3 * n), [], []
-    shift = (kind.earliest, min(kind.latest, rules.horizon_min))
+    shift = (max(kind.earliest, rules.now_min), min(kind.latest, rules.horizon_min))
     bounds = [shift] * n + [(0, 0)] * n + [(0, None)] * n
 
     def at_most(row, limit):
@@ -250,7 +267,7 @@ def _timetable_cost(instance, kind, path, is_sev, km, minutes, joins):
             used += _need(instance, site)
             group.append((k, _service_min(instance, kind, site)))
         else:
-            bounds[n + k] = (0, None)
+            bounds[n + k] = (0, None if k else kind.start_kwh)
             cost += (rules.depot_price if is_depot else rules.station_price) * bought[k]
             at_most(bought[: k + 1].sum(axis=0), kind.mcv_battery_kwh + used)
         used += kind.mcv_kwh_per_km * km[k]

@@ -3,13 +3,15 @@
 import csv
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 from random import Random
 
 import numpy as np
 import pytest
 
-from instances.instance import Instance
+from instances.errors import InputError
+from instances.instance import MATRICES, Instance
 from instances.parameters import PRICES
 from instances.solving.currency import repriced
 
@@ -220,6 +222,61 @@ def _draw_driven_transfers(random, content):
 def random_driven_instance(seed, sevs=4, stations=2, rules=FLEET_RULES, **overrides):
     """`random_fleet_instance`, with stations' own power and prices, closing times and drivers."""
     return random_fleet_instance(seed, sevs, stations, (*rules, "driven"), **overrides)
+
+
+def random_midshift_instance(seed, sevs=4, stations=2, rules=FLEET_RULES, **overrides):
+    """A fleet that starts late, elsewhere or low, with kerbs and with transfers under way.
+
+    Half are drawn on `random_driven_instance`, and the rest on `random_fleet_instance`.
+    """
+    random = Random(f"mid-shift {seed}")
+    pick = random.choice
+    draw = pick([random_driven_instance, random_fleet_instance])
+    instance = draw(seed, sevs, stations, rules, **overrides)
+    depots = [depot.replace(recharge=random.random() < 0.6) for depot in instance.depots]
+    instance = instance.replace(depots=depots)
+    if random.random() < 0.7:
+        instance = _with_a_kerb(instance, random)
+    kinds = []
+    for kind, own in zip(instance.fleet, instance.mcv_types or [{"id": "van"}], strict=True):
+        share = pick([None, None, 0, 0.1, 0.4, 0.7, 1])
+        kwh = None if share is None else share * min(kind.mcv_battery_kwh, 120)
+        names = list(instance.depot_number)
+        kinds.append(dict(own) | {"start_depot": pick([None, *names, names[-1]]), "start_kwh": kwh})
+    now = overrides.get("now_min", pick([0, 0, 20, 47.5, 75, 110]))
+    instance = instance.replace(mcv_types=kinds).with_parameters(now_min=now)
+
+    slot = instance.parameters.slot_min
+    for k, sev in enumerate(instance.sevs):
+        for _ in range(pick([0, 0, 0, 3]) if instance.stations else 0):
+            start = slot * (sev.earliest // slot + random.randint(1, 5))
+            cars = list(instance.sevs)
+            cars[k] = sev.replace(booked={"station": pick(instance.stations).id, "start": start})
+            with suppress(InputError):  # the other rules forbid it
+                instance = instance.replace(sevs=cars)
+    return instance
+
+
+def _with_a_kerb(instance, random):
+    """One more depot, anywhere or at the spot of another place, where nobody may recharge."""
+    size = len(instance.places)
+    twin = random.randrange(size)
+    at_twin = random.random() < 0.4
+    spot = {
+        axis: getattr(instance.places[twin], axis) if at_twin else round(random.uniform(0, 14), 1)
+        for axis in "xy"
+    }
+    depots = [*instance.depots, {"id": "kerb", "recharge": False} | spot]
+    plain = instance.replace(depots=depots, distance_km=None, travel_min=None)
+    rows, matrices = [*range(size), twin], {}
+    for name, straight in zip(MATRICES, (plain.km, plain.minutes), strict=True):
+        if (old := getattr(instance, name)) is not None:
+            new = matrices[name] = np.array(old[np.ix_(rows, rows)])
+            if not at_twin:
+                for legs in (new[size], new[:, size]):
+                    factors = [random.choice([0.3, 1, 1, 1.3, 3]) for _ in rows]
+                    legs[:] = straight(size, np.arange(size + 1)) * factors
+    return plain.replace(**matrices)
 
 
 def with_one_huge_price(instance, seed):

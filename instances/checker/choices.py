@@ -25,6 +25,11 @@ def check_modes(ledger: Ledger, plan: Plan) -> None:
             ledger.broken("unserved", f"{who} is not served")
         if times > 1:
             ledger.broken("served-twice", f"{who} is {verb} {times} times")
+        if sev.booked:
+            if mobile[sev.id] or skipped[sev.id]:
+                how = "served by an MCV" if mobile[sev.id] else "skipped"
+                ledger.broken("booked", f"{who} is {how}, but is booked at {sev.booked.station!r}")
+            continue
         if skipped[sev.id] and ledger.instance.skip_cost(sev) is None:
             ledger.broken("skip", f"{who} is skipped, but has no skip_cost")
         mode = sev.mode or rules.scheme

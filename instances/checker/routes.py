@@ -4,7 +4,7 @@ from itertools import pairwise
 from typing import Any
 
 from instances.checker.ledger import ROUNDING, SLACK, Ledger
-from instances.instance import Sev
+from instances.instance import Depot, Sev
 from instances.plan import Recharge, Route, Service, Stop
 
 
@@ -33,7 +33,7 @@ class _Mcv:
         visited = [
             sevs[v.sev] if isinstance(v, Service) else points[v.recharge] for v in route.visits
         ]
-        places = [points[self.type.depot], *visited, points[self.type.depot]]
+        places = [points[self.type.start_depot], *visited, points[self.type.depot]]
         self.legs = ledger.drive(self.name, places)  # leg k starts at stop k
         ends = places[:-1], places[1:]
         self.one_spot = (self.instance.km(*ends) == 0) & (self.instance.km(*ends[::-1]) == 0)
@@ -48,13 +48,15 @@ class _Mcv:
         ledger, who = self.ledger, f"{self.name} leaves"
         ledger.costs["mcvs"] += self.type.mcv_cost
         ledger.costs["depot_energy"] += self.rules.depot_price * load
-        if at < -SLACK:
-            ledger.broken("departure", f"{who} at {at:.4f}, before minute 0")
+        if at < (now := self.rules.now_min) - SLACK:
+            ledger.broken("departure", f"{who} at {at:.4f}, before minute {now:g}")
         elif at < (starts := self.type.earliest) - SLACK:
             ledger.broken("shift", f"{who} at {at:.4f}, but its shift starts at {starts:g}")
         self.check_level(who, load)
+        if (most := self.type.start_kwh) + SLACK < load <= self.type.mcv_battery_kwh + SLACK:
+            ledger.broken("start-charge", f"{who} with {load:.4f} kWh, but start_kwh is {most:g}")
         self.record(
-            kind="depart", id=self.type.depot, km=0, arrive=at, start=at, end=at, kwh=load,
+            kind="depart", id=self.type.start_depot, km=0, arrive=at, start=at, end=at, kwh=load,
             level_kwh=load,
         )  # fmt: skip
 
@@ -137,6 +139,8 @@ class _Mcv:
 
         if rules.recharge not in ("anywhere", "depot" if at_depot else "stations"):
             ledger.broken("recharge-place", f"{who}, but recharge is {rules.recharge}")
+        elif isinstance(site := self.instance.places[here], Depot) and not site.recharge:
+            ledger.broken("recharge-place", f"{who}, whose recharge is false")
         if visit.kwh < -SLACK:
             ledger.broken("recharge-amount", f"{who} by {visit.kwh:.4f} kWh")
         if start < arrive - SLACK:

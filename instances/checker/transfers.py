@@ -16,6 +16,10 @@ def is_booked(instance: Instance, station: Station) -> bool:
     return station.plugs is not None or instance.parameters.drivers is not None
 
 
+def _earliest_leave(instance: Instance, sev: Sev) -> float:
+    return sev.earliest if sev.booked else max(sev.earliest, instance.parameters.now_min)
+
+
 class Transferable:
     """The SEVs that have an allowed transfer, each taken alone."""
 
@@ -33,7 +37,8 @@ class Transferable:
         km, battery = instance.km(here, self.places), instance.battery_kwh(sev)
         used = rules.sev_kwh_per_km * np.where(np.isinf(km), 0.0, km)  # with no way, it is too late
         kwh = battery * (rules.target_soc - sev.soc) + used
-        ready = np.maximum(sev.earliest + instance.minutes(here, self.places), self.opens)
+        leave = _earliest_leave(instance, sev)
+        ready = np.maximum(leave + instance.minutes(here, self.places), self.opens)
         on_grid = rules.slot_min * np.ceil((ready - ROUNDING) / rules.slot_min)
         start = np.where(self.books, on_grid, ready)
         end = start + np.where(np.isnan(self.kw), rules.transfer_charge_min, 60 * kwh / self.kw)
@@ -58,7 +63,7 @@ def replay_transfer(ledger: Ledger, transfer: Transfer) -> Trip | None:
     legs = ledger.drive(f"SEV {sev.id!r}", [here, there, here][: 2 + rules.transfer_return])
     (out, out_min), (back, back_min) = legs[0], legs[1] if rules.transfer_return else (0.0, 0.0)
     opens, closes = instance.window(station)
-    leave, must_leave = instance.window(sev)
+    leave, must_leave = _earliest_leave(instance, sev), instance.window(sev)[1]
     start = ready = max(leave + out_min, opens)
     if is_booked(instance, station):
         start = _booked_start(ledger, who, transfer.start, ready)
@@ -68,6 +73,12 @@ def replay_transfer(ledger: Ledger, transfer: Transfer) -> Trip | None:
     end = start + (rules.transfer_charge_min if power is None else 60 * kwh / power)
     done = end + back_min
 
+    if sev.booked and sev.booked.station != station.id:
+        ledger.broken("booked", f"{who} is booked at {sev.booked.station!r}")
+    elif sev.booked and is_booked(instance, station) and abs(start - sev.booked.start) > SLACK:
+        ledger.broken(
+            "booked", f"{who} starts at {start:g}, but is booked for {sev.booked.start:g}"
+        )
     if used > held + SLACK:
         ledger.broken("transfer-range", f"{who} takes {used:.4f} kWh, but it has {held:.4f}")
     if start > closes + SLACK:

@@ -63,7 +63,7 @@ Visit = Annotated[
 
 
 class Route(_Decision):
-    """One MCV's trip, from its depot and back."""
+    """One MCV's trip, from where its type starts to its depot."""
 
     type: Id | None = None  # needed only where the instance has several
     depart: Finite
