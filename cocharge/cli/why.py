@@ -22,7 +22,7 @@ from cocharge.solving.supervisor import Supervised
 def command(
     file: str, inputs: InstanceInputs, start_plan: str | None, out: str | None, **options: Any
 ) -> None:
-    """Price each SEV's other modes, and one more or fewer MCV or plug.
+    """Price each SEV's other modes, and one more or fewer MCV, plug or driver.
 
     The time limit is for all the solves together. With no plan, it names the SEVs that cannot all
     be served, and exits 1.

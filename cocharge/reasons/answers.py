@@ -117,7 +117,7 @@ class Why(Shown):
         return data_frame(SEV_COLUMNS, [each.to_dict() for each in self.sevs])
 
     def limits_table(self) -> pd.DataFrame:
-        """A row for one more, and for one fewer, of the MCVs and of each station's plugs."""
+        """A row for one more and one fewer of the MCVs, the drivers and each station's plugs."""
         return data_frame(LIMIT_COLUMNS, [each.to_dict() for each in self.limits])
 
     def parts(self) -> Iterator[Part]:

@@ -46,7 +46,7 @@ def why(
     threads: int = 1,
     start: Plan | None = None,
 ) -> Why:
-    """Solve a case, and price each other mode of each SEV, and one more or fewer MCV or plug.
+    """Solve a case, and price each other mode of each SEV, and each limit one higher or lower.
 
     Args:
         sev: Ask only about this SEV, or these, and tell each one's story.

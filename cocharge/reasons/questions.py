@@ -15,15 +15,16 @@ from instances.solving.problem import Problem
 class Question:
     """What if `what` were `other`, and not what it is `now`?"""
 
-    what: Literal["mode", "mcvs", "max_mcvs", "count", "plugs"]  # `mcvs` is how many go out
+    # `mcvs` is how many go out.
+    what: Literal["mode", "mcvs", "max_mcvs", "count", "plugs", "drivers"]
     id: str | None  # of the SEV, the MCV type or the station
     other: Any
     now: Any = field(compare=False)  # a better plan changes this, but not the answer
 
     def rules(self, instance: Instance) -> Instance:
         """The instance with its limit changed."""
-        if self.what == "max_mcvs":
-            return instance.with_parameters(max_mcvs=self.other)
+        if self.what in ("max_mcvs", "drivers"):
+            return instance.with_parameters(**{self.what: self.other})
         if self.what in ("mode", "mcvs"):
             return instance
         part = "stations" if self.what == "plugs" else "mcv_types"
@@ -42,9 +43,9 @@ class Question:
         """1 if it only forbids plans, -1 if it only allows more, and 0 if it may do both."""
         if self.what in ("mode", "mcvs"):
             return 1
-        # Under that scheme, a station's first plug bars the SEVs that reach it from MCVs.
-        is_first_plug = self.what == "plugs" and 0 in (self.now, self.other)
-        if is_first_plug and instance.parameters.scheme == "fixed":
+        # Under that scheme, the first plug or driver bars the SEVs that could use it from MCVs.
+        is_first = self.what in ("plugs", "drivers") and 0 in (self.now, self.other)
+        if is_first and instance.parameters.scheme == "fixed":
             return 0
         return 1 if self.other < self.now else -1
 
@@ -58,6 +59,8 @@ class Question:
             "max_mcvs": [len(plan.routes)],
             "count": [use.used for use in plan.fleet if use.type == self.id],
             "plugs": [use.peak for use in plan.plug_use if use.station == self.id],
+            # Even a transfer that drives nowhere is barred where there is no driver.
+            "drivers": [max(plan.drivers_needed or 0, min(1, len(plan.transfers)))],
         }
         return sum(used[self.what]) <= self.other
 
@@ -67,6 +70,7 @@ class Question:
             "mode": f"SEV {self.id}",
             "mcvs": "MCVs sent out",
             "max_mcvs": "max_mcvs",
+            "drivers": "drivers",
             "count": f"count of type {self.id}",
             "plugs": f"plugs at {self.id}",
         }[self.what]
@@ -93,6 +97,7 @@ def limit_questions(problem: Problem, plan: Plan) -> Iterator[Question]:
     limits: list[tuple[Any, str | None, int | None]] = [
         ("mcvs", None, len(plan.routes)),
         ("max_mcvs", None, instance.parameters.max_mcvs),
+        ("drivers", None, instance.parameters.drivers),
         *(("count", kind.id, kind.count) for kind in instance.mcv_types),
         *(("plugs", station.id, station.plugs) for station in instance.stations),
     ]

@@ -63,6 +63,10 @@ def _limits(problem: Problem, mcvs: int | None) -> Iterator[_Limit]:
         stations = [s.replace(plugs=s.plugs and problem.size) for s in instance.stations]
         if tuple(stations) != instance.stations:
             yield _Limit("the stations' plugs", instance.replace(stations=stations), mcvs)
+    if rules.drivers is not None and rules.drivers < problem.size and instance.stations:
+        # Not None, which would also take the transfers off the grid.
+        one_each = instance.with_parameters(drivers=problem.size)
+        yield _Limit(f"the number of drivers, drivers={rules.drivers}", one_each, mcvs)
     for kind in types:
         if kind.count is not None:
             more = [other.replace(count=None) if other is kind else other for other in types]

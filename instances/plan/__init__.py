@@ -67,8 +67,10 @@ class Plan(PlanContent):
         return _table(self.stops, Stop).drop(columns=[] if self.fleet else ["type"])
 
     def transfers_table(self) -> pd.DataFrame:
-        """A row for each transfer. It has a `wait` where there are plugs to wait for."""
-        return _table(self.trips, Trip).drop(columns=[] if self.plug_use else ["wait"])
+        """A row for each transfer. It has a `wait`, and drivers, only where those rules hold."""
+        unused = [] if self.has_queues else ["wait"]
+        unused += [] if self.has_drivers else ["driver", "driver_back"]
+        return _table(self.trips, Trip).drop(columns=unused)
 
     def costs_table(self) -> pd.DataFrame:
         """A row for each component of the cost."""
@@ -84,8 +86,12 @@ class Plan(PlanContent):
         """The content of a plan file."""
         unused = set() if self.left_out else {"left_out"}
         unused |= set() if self.conflict else {"conflict", "conflict_is_minimal"}
-        unused |= {key for key in ("model_cost", "model_bound") if getattr(self, key) is None}
-        return {"format": PLAN_FORMAT} | self.model_dump(mode="json", exclude=unused)
+        optional = ("model_cost", "model_bound", "drivers_needed")
+        unused |= {key for key in optional if getattr(self, key) is None}
+        exclude: dict[str, Any] = dict.fromkeys(unused, True)
+        if not self.has_drivers:
+            exclude["trips"] = {"__all__": {"driver", "driver_back"}}
+        return {"format": PLAN_FORMAT} | self.model_dump(mode="json", exclude=exclude)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a plan file at full precision, atomically."""

@@ -257,6 +257,16 @@ class PlanContent(_Part):
         return self.status in ("optimal", "feasible")
 
     @property
+    def has_drivers(self) -> bool:
+        """Whether the drivers are limited, so that each drive has its own."""
+        return self.parameters is not None and self.parameters.drivers is not None
+
+    @property
+    def has_queues(self) -> bool:
+        """Whether transfers may have to wait, for a plug or for a driver."""
+        return bool(self.plug_use) or self.has_drivers
+
+    @property
     def gap(self) -> float | None:
         """(cost − lower_bound) / cost."""
         return relative_gap(self.cost, self.lower_bound)

@@ -80,7 +80,7 @@ def plan_text(plan: PlanContent) -> str:
         for mcv, stops in groupby(plan.stops, key=lambda stop: stop.mcv):
             sections.append(_route_text(mcv, list(stops), plan.start_time))
         if plan.trips:
-            sections.append(_transfers_text(plan.trips, plan.start_time, bool(plan.plug_use)))
+            sections.append(_transfers_text(plan))
         if any(use.transfers for use in plan.plug_use):
             sections.append(_plugs_text(plan))
         if plan.skips:
@@ -126,6 +126,7 @@ def headline_text(plan: PlanContent) -> str:
             f"{use.type}: {use.used}" + ("" if use.count is None else f" of {use.count}")
             for use in plan.fleet
         )
+        lines["drivers"] = drivers_text(plan)
     given = [f"exactly {plan.fixed_mcvs} MCVs"] * (plan.fixed_mcvs is not None)
     given += [f"the modes of {len(plan.fixed_modes)} SEVs"] * bool(plan.fixed_modes)
     lines["given"] = " and ".join(given)
@@ -140,6 +141,14 @@ def headline_text(plan: PlanContent) -> str:
         for label, value in lines.items()
         for row, line in enumerate((value or "").splitlines())
     )
+
+
+def drivers_text(plan: PlanContent) -> str | None:
+    """Such as "2 at the peak, of 3". None where there is no transfer."""
+    if plan.drivers_needed is None:
+        return None
+    limit = plan.parameters.drivers if plan.parameters else None
+    return f"{plan.drivers_needed} at the peak" + ("" if limit is None else f", of {limit}")
 
 
 def breakdown_text(breakdown: Breakdown) -> str:
@@ -175,7 +184,9 @@ def _route_text(mcv: int, stops: list[Stop], clock: str | None) -> str:
     return f"{title}\n" + text_table(headings, map(row, stops))
 
 
-def _transfers_text(trips: Sequence[Trip], clock: str | None, queues: bool) -> str:
+def _transfers_text(plan: PlanContent) -> str:
+    clock, queues, named = plan.start_time, plan.has_queues, plan.has_drivers
+
     def row(trip: Trip) -> list[str]:
         times = (trip.leave, trip.arrive, trip.start, trip.end, trip.back)
         return [
@@ -185,11 +196,12 @@ def _transfers_text(trips: Sequence[Trip], clock: str | None, queues: bool) -> s
             *[_unless_zero(trip.wait)] * queues,
             f"{trip.kwh:.1f}",
             f"{trip.cost:.2f}",
+            *([", ".join(str(n) for n in (trip.driver, trip.driver_back) if n)] if named else []),
         ]
 
     headings = ("transfer", "km", "leave", "arrive", "start", "end", "back")
     return "Transfers\n" + text_table(
-        (*headings, *["queue"] * queues, "kWh", "cost"), map(row, trips)
+        (*headings, *["queue"] * queues, "kWh", "cost", *["drivers"] * named), map(row, plan.trips)
     )
 
 

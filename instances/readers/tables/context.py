@@ -20,6 +20,7 @@ _WINDOW = ("earliest", "latest", "window")
 _SITE = ("id", *POSITION_FIELDS, *_WINDOW, "kind")
 _SEVS_ALONE = ("soc", "soc_kwh", "battery_kwh", "mode", "service_min", "skip_cost", "timestamp")
 PLUG_FIELDS = ("plugs", "plug_id")
+SUPPLY_FIELDS = ("charge_kw", "price")  # of stations, and looked for only once there are some
 # The fields of each kind of table, by the prefix that confines `--column` to it.
 SEVS, STATIONS, TYPES = "", "station.", "type."
 FIELDS = {
@@ -46,6 +47,7 @@ class Context:
     def __post_init__(self) -> None:
         self._columns = {n.strip().lower(): h for n, h in (self.options.columns or {}).items()}
         known = [prefix + name for prefix, names in FIELDS.items() for name in names]
+        known += ["price", *(STATIONS + name for name in SUPPLY_FIELDS)]
         if unknown := [name for name in self._columns if name not in (*known, *_TYPES_ALONE)]:
             faults = (f"unknown field {name!r}; {suggestion(name, known)}" for name in unknown)
             raise InputError(faults, "--column")
@@ -56,10 +58,21 @@ class Context:
 
     def table(self, grid: Grid, prefix: str) -> Table:
         self.read_a_table = True
-        return Table(grid, FIELDS[prefix], self._chosen(grid, prefix), prefix)
+        supply = {} if prefix == TYPES else self._chosen_supply(grid, prefix)
+        return Table(grid, FIELDS[prefix], self._chosen(grid, prefix) | supply, prefix)
 
     def fields_in(self, grid: Grid, prefix: str) -> set[str]:
         return fields_in(grid, self._chosen(grid, prefix))
+
+    def _chosen_supply(self, grid: Grid, prefix: str) -> dict[str, str | None]:
+        """A heading that may be meant for another table counts only where it is found."""
+        header, chosen = grid.rows[header_position(grid, self._chosen(grid, prefix))].cells, {}
+        for name in SUPPLY_FIELDS:
+            for key in (key for key in (name, STATIONS + name) if key in self._columns):
+                heading, is_sure = self._columns[key], prefix == STATIONS and key != "charge_kw"
+                if is_sure or not heading or (heading[0] != "#" and column_named(header, heading)):
+                    chosen[name] = heading
+        return chosen
 
     def _chosen(self, grid: Grid, prefix: str) -> dict[str, str | None]:
         """The user's headings. The SEVs' and the stations' hold for both, where both have them."""

@@ -122,7 +122,17 @@ HEADINGS = {
         "cost",
     ),
     "max_parallel": ("max_parallel", "parallel cars_at_once plugs cables outlets connectors ports"),
-    "charge_kw": ("charge_kw", "power charge_power charging_power output kw ladeleistung"),
+    "charge_kw": (
+        "charge_kw",
+        "power power_kw charge_power charging_power output kw ladeleistung",
+    ),
+    "station.charge_kw": (
+        "charge_kw",
+        "power power_kw charge_power charging_power plug_power kw ladeleistung 充电功率",
+        "max_power rated_power max_electric_power output power_output charging_station_output "
+        "leistung nennleistung puissance puissance_nominale potencia 功率 额定功率",
+        "capacity",  # only with a unit of power
+    ),
 }
 # From this rank on, a heading may well mean something else, so its cells are never faults.
 TENTATIVE_FROM = {"window": 2, "plugs": 1, "plugs_of_a_kind": 0, "plug_id": 0}
@@ -144,7 +154,8 @@ _UNITS = {
     "mi": "mi miles",
     "degrees": "deg degrees °",
     "clock": "hh_mm clock",
-    "kw": "kw",
+    "kw": "kw kva kilowatt kilowatts 千瓦",
+    "w": "w watt watts",
     "kwh/km": "kwh_km kwh_per_km",
     "kwh/100km": "kwh_100km kwh_per_100km",
     "wh/km": "wh_km wh_per_km",
@@ -171,9 +182,14 @@ _UNITS_OF = {
     "mcv_battery_kwh": ("kwh", None),
     "mcv_kwh_per_km": ("kwh/km", "kwh/100km", "wh/km", None),
     "mcv_cost_per_km": ("per km", None),
-    "charge_kw": ("kw", None),
+    "charge_kw": ("kw", "w", None),
 }
-_ONLY_WITH_UNIT = {("battery_kwh", 1), ("service_min", 1), ("mcv_cost_per_km", 2)}
+_ONLY_WITH_UNIT = {
+    ("battery_kwh", 1),
+    ("service_min", 1),
+    ("mcv_cost_per_km", 2),
+    ("station.charge_kw", 3),
+}
 
 
 class Meaning(NamedTuple):

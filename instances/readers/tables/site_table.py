@@ -20,7 +20,7 @@ from instances.readers.tables.columns.windows import (
     read_windows,
     settle_window_columns,
 )
-from instances.readers.tables.context import PLUG_FIELDS, SEVS, STATIONS, Context
+from instances.readers.tables.context import PLUG_FIELDS, SEVS, STATIONS, SUPPLY_FIELDS, Context
 from instances.readers.tables.grid import Grid
 from instances.readers.tables.headings import heading_key
 from instances.readers.tables.mode_table import parse_mode
@@ -30,6 +30,7 @@ from instances.readers.tables.rows.plugs import read_plugs, station_keys
 from instances.readers.tables.rows.reach import out_of_reach
 from instances.readers.tables.rows.remarks import drop_remarks
 from instances.readers.tables.rows.screening import Reason, leave_out, screen
+from instances.readers.tables.rows.supply import read_supply
 from instances.readers.tables.table import PAIRS, Table
 
 _KINDS = (
@@ -64,7 +65,9 @@ def read_sites(grid: Grid, usual: str, context: Context) -> Sites:
 
     read_windows(table, context.cycle, options)
     if stations := table.of("station"):
-        stations = read_plugs(table, stations, options.decimal)
+        rows_by_station = read_plugs(table, stations, options.decimal)
+        read_supply(table, rows_by_station, context)
+        stations = [own[0] for own in rows_by_station]
         offer_hours(table, stations)
         require_at_most(len(stations), MAX_STATIONS, "stations")
 
@@ -99,7 +102,7 @@ def _screen(table: Table, context: Context) -> dict[str, str]:
 def _open(grid: Grid, usual: str, context: Context) -> Table:
     table = context.table(grid, SEVS if usual == "SEV" else STATIONS)
     if usual != "station" and "station" not in _stated_kinds(table):
-        for field in PLUG_FIELDS:
+        for field in (*PLUG_FIELDS, *SUPPLY_FIELDS):
             table.columns.pop(field, None)
     needed = settle_position_columns(table, optional=context.has_matrix)
     if "soc_kwh" in table.columns:

@@ -12,10 +12,13 @@ from typing import Any
 from instances.errors import InputError
 from instances.limits import MAX_TABLE_CELLS, MAX_TABLE_ROWS
 from instances.readers.messages import note, require_at_most
-from instances.readers.tables.formats.standards import in_plain_terms, is_ocpi_location
+from instances.readers.tables.formats.standards import (
+    in_plain_terms,
+    is_in_service,
+    is_ocpi_location,
+)
 from instances.readers.tables.grid import MAX_COLUMNS, Book, Grid, Row, cell_text
-from instances.readers.tables.headings import heading_key, meanings
-from instances.readers.tables.rows.vocabulary import DOWN
+from instances.readers.tables.headings import meanings
 
 _TOP = "records"  # the name of a list that is the whole file
 _NESTED_TRIED = 50  # of the lists within records, the longest; each repeats the keys above it
@@ -147,15 +150,10 @@ def _cells(record: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
             else:  # Overpass gives a way's position as its `center`
                 yield from _cells(value, prefix if key == "center" else f"{prefix}{key}.")
         elif isinstance(value, list) and _records_in(value):
-            yield f"{prefix}{key}.count", cell_text(sum(map(_is_in_service, value)))
+            yield f"{prefix}{key}.count", cell_text(sum(map(is_in_service, value)))
         else:
             text = json.dumps(value, default=str) if isinstance(value, list) else cell_text(value)
             yield f"{prefix}{key}", text
-
-
-def _is_in_service(item: Any) -> bool:
-    """OCPI keeps a location's dead plugs in its list."""
-    return not isinstance(item, Mapping) or heading_key(str(item.get("status"))) not in DOWN
 
 
 def _centre(geometry: Mapping[str, Any]) -> dict[str, Any] | None:

@@ -1,5 +1,6 @@
 """Records of OCPI, OICP and MDS, each with further keys that say the same in a table's terms."""
 
+import math
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -8,9 +9,12 @@ from typing import Any
 
 from instances.readers.tables.columns.opening_hours import DAYS
 from instances.readers.tables.columns.positions import split_pair
+from instances.readers.tables.headings import heading_key
+from instances.readers.tables.rows.vocabulary import DOWN
 
 Record = Mapping[str, Any]
 
+_BROKEN = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 _HOURS = "station_opening_hours"
 _OCPI_DAYS = {1.0 + k: name.title() for k, name in enumerate(DAYS[:7])}
 _OICP_DAYS = {"Everyday": "Mo-Su", "Workdays": "Mo-Fr", "Weekend": "Sa-Su"}
@@ -39,14 +43,46 @@ def _mds_state(vehicle: Record) -> Any:
 def in_plain_terms(record: Record) -> Record:
     """A part that breaks its specification is left as it is, for the table to judge."""
     added: dict[str, Any] = {}
-    with suppress(LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
+    with suppress(*_BROKEN):
         if is_ocpi_location(record):
             _add_ocpi(record, added)
         elif "EvseID" in record and "GeoCoordinates" in record:
             _add_oicp(record, added)
         elif is_mds_vehicle(record):
             _add_mds(record, added)
+    with suppress(*_BROKEN):
+        if powers := [kw for kw in _plug_powers(record) if kw > 0]:
+            added["charge_kw"] = round(min(powers), 3)
     return {**record, **added} if added else record
+
+
+def is_in_service(item: Any) -> bool:
+    """OCPI keeps a location's dead plugs in its list."""
+    return not isinstance(item, Mapping) or heading_key(str(item.get("status"))) not in DOWN
+
+
+def _plug_powers(record: Record) -> list[float]:
+    """In kW, each by its fastest connector: of OCPI, of OICP, and of Open Charge Map."""
+    if is_ocpi_location(record):
+        plugs = filter(is_in_service, record["evses"])
+        return [max(map(_ocpi_kw, plug.get("connectors") or ()), default=0) for plug in plugs]
+    if "EvseID" in record:
+        ways = record["ChargingFacilities"]
+        return [max(float(way.get("Power") or way.get("power") or 0) for way in ways)]
+    return [float(plug.get("PowerKW") or 0) for plug in record.get("Connections", ())]
+
+
+def _ocpi_kw(connector: Record) -> float:
+    if watts := connector.get("max_electric_power"):
+        return float(watts) / 1000
+    volts, amps = (
+        float(connector.get(f"max_{name}") or connector.get(name) or 0)  # 2.1.1 has no "max_"
+        for name in ("voltage", "amperage")
+    )
+    if connector.get("power_type") == "AC_3_PHASE":
+        # The voltage should be to neutral, but many give the 400 V between two lines.
+        volts *= 3 if volts < 300 else math.sqrt(3)
+    return volts * amps / 1000
 
 
 def _add_ocpi(location: Record, added: dict[str, Any]) -> None:

@@ -14,8 +14,8 @@ from instances.readers.tables.table import Table
 _NO_COUNT = re.compile(r"stat(e|us)\b|zone|floor|level|house|haus|street|code|version|^$")
 
 
-def read_plugs(table: Table, rows: list[int], decimal: str | None) -> list[int]:
-    """Returns the first row of each station, which then has its plugs."""
+def read_plugs(table: Table, rows: list[int], decimal: str | None) -> list[list[int]]:
+    """Returns the rows of each station. The first then has its plugs."""
     is_wanted = table.chosen.get("plugs", True)
     read_quantities(table, "plugs", rows, decimal)
     if is_wanted and "plugs" not in table.columns:
@@ -34,7 +34,7 @@ def read_plugs(table: Table, rows: list[int], decimal: str | None) -> list[int]:
         table.do_without(
             "plugs", "every station takes any number of cars", table.offers("plugs", counts)
         )
-    return [own[0] for own in stations]
+    return stations
 
 
 def _could_count_plugs(heading: str, cells: list[str]) -> bool:
