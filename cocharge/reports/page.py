@@ -8,6 +8,7 @@ from functools import partial
 from importlib.metadata import version
 
 from cocharge.reports import lines, timeline_layout
+from cocharge.reports.drives import drives_by_driver
 from cocharge.reports.finding import car_index
 from cocharge.reports.map_layout import MapLayout
 from cocharge.reports.markers import MARKER_NAMES
@@ -52,6 +53,7 @@ def save_report(instance: Instance, plan: Plan, path: PathLike) -> None:
             timeline_layout.stop_window(instance, r[0]) for r in checked.routes.values()
         ),
         loads=station_loads(checked),
+        drives=drives_by_driver(checked),
         large=large,
         packer=Packer(large),
         folded=large or len(checked.routes) > _OPEN_ROUTES,

@@ -1,4 +1,4 @@
-"""How many SEVs charge, and how many queue, at each station over time."""
+"""How many SEVs charge, and how many wait for their booking, for each station over time."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -23,6 +23,8 @@ class StationLoad(NamedTuple):
     transfers: int
     queue_min: float  # in all
     steps: list[Step]  # the last has nobody
+    charge_kw: float | None
+    price: float | None
 
     @property
     def peak(self) -> int:
@@ -49,10 +51,13 @@ def station_loads(review: Review) -> list[StationLoad]:
     for trip in review.plan.trips:
         trips[trip.station].append(trip)
     return [
-        StationLoad(site.id, site.plugs, len(own), sum(trip.wait for trip in own), _steps(own))
+        StationLoad(
+            site.id, site.plugs, len(own), sum(trip.wait for trip in own), _steps(own),
+            site.charge_kw, site.price,
+        )
         for site in review.instance.stations
         if (own := trips[site.id]) or site.plugs is not None
-    ]
+    ]  # fmt: skip
 
 
 def most_at_once(trips: Sequence[Trip]) -> int:

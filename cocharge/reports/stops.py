@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import chain, pairwise
 from typing import Any
 
+from cocharge.reports.drives import Drive, drives_by_driver
 from cocharge.reports.plugs import station_loads
 from cocharge.reports.review import Review, review
 from cocharge.reports.spreadsheet import Sheet, write_table
@@ -19,14 +20,16 @@ _MEASURES = (
     "kwh", "level_kwh",
 )  # fmt: skip
 _TIMES = ("earliest", "latest", "leave", "arrive", "start", "end", "back")
-_OCCASIONAL = ("type", "depot", "queue", "cost", "reason")  # no carried column may pass for one
+_DRIVERS = ("driver", "driver_back")
+# No carried column may pass for one of these.
+_OCCASIONAL = ("type", "depot", "queue", "cost", "reason", *_DRIVERS)
 
 
 def save_stops(instance: Instance, plan: Plan, path: PathLike) -> None:
     """Write a row for each stop of each MCV, each transfer and each skipped SEV, as CSV or xlsx.
 
     The cars that were left out of the instance come last, each with its reason.
-    A workbook also gets sheets for the fleet and the plugs, if the instance has types or plugs.
+    A workbook also gets sheets for the fleet, the plugs and each driver, if those are limited.
     A plan that fails the check raises `InputError`. Where there is no plan, there are no rows.
     """
     checked = review(instance, plan)
@@ -53,10 +56,11 @@ def save_stops(instance: Instance, plan: Plan, path: PathLike) -> None:
 
 def fleet_columns(instance: Instance) -> list[str]:
     """They come last, and only with their rules, so that the other columns stay in their places."""
-    queues = any(station.plugs is not None for station in instance.stations)
+    drivers = instance.parameters.drivers is not None
+    queues = drivers or any(station.plugs is not None for station in instance.stations)
     skips = any(instance.skip_cost(sev) is not None for sev in instance.planned)
     columns = ["type", "depot"] * bool(instance.mcv_types)
-    return columns + ["queue"] * queues + ["cost"] * (queues or skips)
+    return columns + ["queue"] * queues + ["cost"] * (queues or skips) + [*_DRIVERS] * drivers
 
 
 def _further_sheets(checked: Review) -> dict[str, Sheet]:
@@ -76,7 +80,21 @@ def _further_sheets(checked: Review) -> dict[str, Sheet]:
                 for step, after in pairwise(load.steps)
             ],
         )
+    for driver, drives in drives_by_driver(checked).items():
+        records = [_drive_record(checked, drive) for drive in drives]
+        sheets[f"driver {driver}"] = list(records[0]), [list(row.values()) for row in records]
     return sheets
+
+
+def _drive_record(checked: Review, drive: Drive) -> dict[str, Any]:
+    instance, record = checked.instance, drive._asdict()
+    ends = [instance.sev_number[drive.sev], instance.station_number[drive.station]]
+    for end, place in zip(("from", "to"), ends[:: -1 if drive.way == "back" else 1], strict=True):
+        position = checked.position(place)
+        record |= {f"{end}_{axis}": getattr(position, axis) for axis in instance.depot.axes}
+        if any(details.columns for details in checked.details.values()):
+            record[f"{end}_details"] = ", ".join(checked.carried(place).values())
+    return _rounded(record, instance.start_time)
 
 
 def stop_records(checked: Review) -> Iterator[dict[str, Any]]:
@@ -99,12 +117,18 @@ def stop_records(checked: Review) -> Iterator[dict[str, Any]]:
         yield _finished(checked, record, instance.sev_number[skip.sev])
 
 
-def _finished(checked: Review, record: dict[str, Any], place: int) -> dict[str, Any]:
-    instance = checked.instance
+def _rounded(record: dict[str, Any], clock: str | None) -> dict[str, Any]:
+    """With each time on the clock too, if there is one."""
     for name in (*_MEASURES, "queue", "cost"):
         if (value := record.get(name)) is not None:
             record[name] = round(value, 4) + 0.0
-            if name in _TIMES and instance.start_time:
-                record[f"{name}_clock"] = show_time(value, instance.start_time)
+            if name in _TIMES and clock:
+                record[f"{name}_clock"] = show_time(value, clock)
+    return record
+
+
+def _finished(checked: Review, record: dict[str, Any], place: int) -> dict[str, Any]:
+    instance = checked.instance
+    record = _rounded(record, instance.start_time)
     position = {axis: getattr(checked.position(place), axis) for axis in instance.depot.axes}
     return record | position | {"instance": instance.title, "carried": checked.carried(place)}

@@ -17,7 +17,7 @@ ACTIVITY_NAMES: dict[Activity, str] = {
     "window": "time window",
     "drive": "driving",
     "wait": "waiting",
-    "queue": "queueing for a plug",
+    "queue": "queueing for a booking",
     "service": "charging an SEV",
     "recharge": "MCV recharging",
     "late": "late",
@@ -113,10 +113,13 @@ def route_row(review: Review, mcv: int) -> Row:
 
 
 def transfer_row(review: Review, trip: Trip) -> Row:
+    """An SEV waits for its booking where it is parked, and at the station only if it must."""
+    at_station = min(trip.wait, trip.start - trip.arrive)
     bars = _visible(
+        Bar("queue", trip.leave - (trip.wait - at_station), trip.leave),
         Bar("drive", trip.leave, trip.arrive),
         Bar("wait", trip.arrive, trip.start - trip.wait),
-        Bar("queue", trip.start - trip.wait, trip.start),
+        Bar("queue", trip.start - at_station, trip.start),
         Bar("drive", trip.end, trip.back or trip.end),
     )
     label = f"{review.short(trip.sev, 9)} → {review.short(trip.station, 8)}"

@@ -10,7 +10,11 @@ MEASURES = (
     "status", "cost", "lower_bound", "gap", "mcvs", "mobile_sevs", "fixed_sevs", "seconds",
 )  # fmt: skip
 _HEADINGS = ("status", "cost", "bound", "gap", "MCVs", "by MCV", "transferred")
-_FLEET_HEADINGS = {"skipped_sevs": "skipped", "queue_min": "queue (min)"}
+_FLEET_HEADINGS = {
+    "skipped_sevs": "skipped",
+    "queue_min": "queue (min)",
+    "drivers_needed": "drivers",
+}
 
 
 def measures(plan: Plan) -> dict[str, Any]:
@@ -27,14 +31,16 @@ def fleet_measures(plan: Plan | None) -> dict[str, Any]:
         return {}
     queued = sum((trip.wait for trip in plan.trips), 0.0)
     used = {f"{use.type}.used": use.used for use in plan.fleet}
-    return {"skipped_sevs": len(plan.skipped), "queue_min": queued} | used
+    counts = {"skipped_sevs": len(plan.skipped), "drivers_needed": plan.drivers_needed or 0}
+    return counts | {"queue_min": queued} | used
 
 
 def fleet_columns(plans: Iterable[Plan | None]) -> list[str]:
-    """Those of `fleet_measures` that say something of these plans. The paper's cases have none."""
+    """Those of `fleet_measures` that say something of these plans."""
     found = [plan for plan in plans if plan is not None and plan.found]
     skips = any(p.skipped or (p.parameters and p.parameters.skip_cost is not None) for p in found)
-    columns = ["skipped_sevs"] * skips + ["queue_min"] * any(plan.plug_use for plan in found)
+    columns = ["skipped_sevs"] * skips + ["queue_min"] * any(plan.has_queues for plan in found)
+    columns += ["drivers_needed"] * any(plan.drivers_needed is not None for plan in found)
     return [*columns, *dict.fromkeys(f"{use.type}.used" for p in found for use in p.fleet)]
 
 

@@ -1,11 +1,11 @@
-"""Two questions that the paper leaves open: what queues do, and what a mix of MCV sizes saves."""
+"""Questions that the paper leaves open: few plugs, few drivers, and a mix of MCV sizes."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from cocharge.reports.plugs import most_at_once
 from cocharge.reports.review import counted
@@ -15,8 +15,22 @@ from instances.instance import Instance
 from instances.parameters import Parameters
 from instances.plan import Plan
 
-# Our own choices, since the paper has no queues.
-PLUG_LEVELS = (None, 8, 4, 2, 1)  # at each station
+
+class Limit(NamedTuple):
+    """Something that transfers may have to wait for."""
+
+    name: str  # as a study varies it
+    experiment: str
+    levels: tuple[int | None, ...]  # the first is no limit
+    noun: str
+    where: str
+    free: str  # the words for having no limit
+
+
+# Our own choices, since the paper has neither limit.
+PLUGS = Limit("plugs", "queues", (None, 8, 4, 2, 1), "plug", " at each station", "without queues")
+DRIVERS = Limit("drivers", "drivers", (None, 16, 8, 4, 2, 1), "driver", "", "without a limit")
+LIMITS = (PLUGS, DRIVERS)
 QUEUE_COST_PER_H = 12.0
 
 
@@ -24,16 +38,16 @@ def _queue_cost(rules: Parameters) -> float:
     return rules.queue_cost_per_h or QUEUE_COST_PER_H
 
 
-def queue_steps(base: Instance) -> dict[str, list[dict[str, Any]]]:
-    """The values for each level of plugs, under each reading of the prices."""
+def queue_steps(base: Instance, limit: Limit) -> dict[str, list[dict[str, Any]]]:
+    """The values for each level of the limit, under each reading of the prices."""
     rules = base.parameters
     readings: dict[str, dict[str, float]] = {"the instance's prices": {}}
     if rules.depot_price != rules.station_price:
         # Cheap energy at the depot can keep every SEV from the stations, and so from the queues.
         readings["the station price for all energy"] = {"depot_price": rules.station_price}
-    waiting = {"queue_cost_per_h": _queue_cost(rules)}
+    waiting = {"queue_cost_per_h": _queue_cost(rules)} if limit is PLUGS else {}
     return {
-        reading: [prices | {"plugs": plugs} | (waiting if plugs else {}) for plugs in PLUG_LEVELS]
+        reading: [prices | {limit.name: n} | (waiting if n else {}) for n in limit.levels]
         for reading, prices in readings.items()
         if base.stations
     }
@@ -41,35 +55,44 @@ def queue_steps(base: Instance) -> dict[str, list[dict[str, Any]]]:
 
 @dataclass(frozen=True)
 class Queues:
-    """By the reading of the prices and by scheme, a bracket for each of `PLUG_LEVELS`."""
+    """By the reading of the prices and by scheme, a bracket for each of the limit's levels."""
 
     curves: Mapping[str, Mapping[str, Sequence[Bracket]]]
     rules: Parameters = field(default_factory=Parameters)
+    limit: Limit = PLUGS
 
     def findings(self) -> Iterator[str]:
-        if self.curves:
+        if self.curves and self.limit is DRIVERS:
+            yield (
+                f"Drivers are booked on a grid of {self.rules.slot_min:g} minutes, and need "
+                f"{self.rules.driver_access_min:g} minutes to get to each car."
+            )
+        elif self.curves:
             yield (
                 f"Plugs are booked on a grid of {self.rules.slot_min:g} minutes. An hour's wait "
                 f"costs {_queue_cost(self.rules):g}, even if it is only for the grid."
             )
         for reading, schemes in self.curves.items():
             for scheme, (free, *limited) in schemes.items():
-                yield f"At {reading}, the {scheme} scheme {_queue_effect(free, limited)}."
+                effect = _effect(self.limit, free, limited)
+                yield f"At {reading}, the {scheme} scheme {effect}."
 
 
-def _queue_effect(free: Bracket, limited: Sequence[Bracket]) -> str:
+def _effect(limit: Limit, free: Bracket, limited: Sequence[Bracket]) -> str:
     if free.best is None:
-        return f"{_change(free, free)} without queues"
+        return f"{_change(free, free)} {limit.free}"
     peak = most_at_once(free.best.trips)
     crowd = f"up to {counted(peak, 'SEV')} charging at one station" if peak else "no transfer"
+    if limit is DRIVERS and free.best.trips:
+        crowd = f"{counted(free.best.drivers_needed or 0, 'driver')} at the peak"
     levels: dict[str, list[str]] = {}
-    for plugs, bracket in zip(PLUG_LEVELS[1:], limited, strict=True):
-        levels.setdefault(_change(free, bracket), []).append(str(plugs))
+    for level, bracket in zip(limit.levels[1:], limited, strict=True):
+        levels.setdefault(_change(free, bracket), []).append(str(level))
     effects = (
-        f"{change} with {_either(plugs)} plug{'s' * (plugs != ['1'])}"
-        for change, plugs in levels.items()
+        f"{change} with {_either(counts)} {limit.noun}{'s' * (counts != ['1'])}"
+        for change, counts in levels.items()
     )
-    return f"costs {free} without queues, with {crowd}. It {'; '.join(effects)} at each station"
+    return f"costs {free} {limit.free}, with {crowd}. It {'; '.join(effects)}{limit.where}"
 
 
 def _change(free: Bracket, limited: Bracket) -> str:

@@ -1,4 +1,4 @@
-"""`reproduce`: the paper's experiments, rerun with bounds, and two that it leaves open."""
+"""`reproduce`: the paper's experiments, rerun with bounds, and three that it leaves open."""
 
 from __future__ import annotations
 
@@ -56,7 +56,7 @@ def reproduce(
 ) -> Study:
     """Rerun Figures 3 to 5 and Tables 4 to 7, and write `out`/report.html. A second call resumes.
 
-    It also tries queues at the stations, and a mix of Table 5's sizes.
+    It also tries queues at the stations, few drivers, and a mix of Table 5's sizes.
 
     Args:
         instance: The default is nanjing-41, which is synthetic: the paper prints 9 of its SEVs.
@@ -107,13 +107,17 @@ def reproduce(
         City(town.title, city_design(k), {s: bracket(town, scheme=s) for s in SCHEMES})
         for k, town in enumerate(towns)
     ]
-    queues = questions.Queues(
-        {
-            reading: {s: [bracket(base, scheme=s, **step) for step in steps] for s in SCHEMES}
-            for reading, steps in questions.queue_steps(base).items()
-        },
-        base.parameters,
-    )
+    queues = [
+        questions.Queues(
+            {
+                reading: {s: [bracket(base, scheme=s, **step) for step in steps] for s in SCHEMES}
+                for reading, steps in questions.queue_steps(base, limit).items()
+            },
+            base.parameters,
+            limit,
+        )
+        for limit in questions.LIMITS
+    ]
     alone = {size: bracket(case) for size, case in _single_sizes(base).items()}
     report = Reproduction(
         base, method, options, measured, Group(sampled), queues,
@@ -124,9 +128,10 @@ def reproduce(
 
 
 def _changed(instance: Instance, values: Mapping[str, Any]) -> Instance:
-    """The instance of one run. Plugs cannot matter without transfers, so those runs are shared."""
+    """The instance of one run. Without transfers no booking matters, so those runs are shared."""
     if values.get("scheme") == "mobile" and all(sev.mode != "fixed" for sev in instance.sevs):
-        values = {n: v for n, v in values.items() if n not in ("plugs", "queue_cost_per_h")}
+        idle = ("plugs", "drivers", "queue_cost_per_h")
+        values = {name: value for name, value in values.items() if name not in idle}
     return varied_for_all_types(instance, values)
 
 
@@ -158,9 +163,10 @@ def _cases(base: Instance, towns: Sequence[Instance]) -> Iterator[Case]:
     for number, town in enumerate(towns):
         for scheme in SCHEMES:
             yield case("cities", town, city_design(number), scheme=scheme)
-    for steps in questions.queue_steps(base).values():
-        for scheme, values in product(SCHEMES, steps):
-            yield case("queues", base, scheme=scheme, **values)
+    for limit in questions.LIMITS:
+        for steps in questions.queue_steps(base, limit).values():
+            for scheme, values in product(SCHEMES, steps):
+                yield case(limit.experiment, base, scheme=scheme, **values)
     for values in paper.BATTERY.axis.steps:
         yield case("mix", base.replace(mcv_types=()), **values)
 

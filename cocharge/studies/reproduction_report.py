@@ -31,7 +31,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 REPORT, PLAN_PAGE = "report.html", "plan.html"
-_FIGURES = ("figure-3", "figure-4", "figure-5", "table-5", "table-6", "table-7", "cities", "queues")
+_FIGURES = (
+    "figure-3", "figure-4", "figure-5", "table-5", "table-6", "table-7", "cities", "queues",
+    "drivers",
+)  # fmt: skip
 PRODUCTS = (REPORT, PLAN_PAGE, *(f"{name}.png" for name in _FIGURES))
 
 
@@ -42,7 +45,7 @@ class Reproduction:
     options: RunOptions
     measured: Measured
     cities: Group
-    queues: questions.Queues
+    queues: Sequence[questions.Queues]  # for plugs, and for drivers
     mix: questions.Mix
     trials: Sequence[Trial]
 
@@ -77,7 +80,8 @@ class Reproduction:
         ]
         cities = "\n".join(self.cities.findings()) if self.cities.cities else ""
         sections = [self.caveat, self.tally, "\n".join(claims), cities]
-        sections += ["\n".join(answer.findings()) for answer in (self.queues, self.mix)]
+        answers: list[questions.Queues | questions.Mix] = [*self.queues, self.mix]
+        sections += ["\n".join(answer.findings()) for answer in answers]
         sections.append(failures_text(self.trials))
         return "\n\n".join(filter(None, sections))
 
@@ -126,10 +130,11 @@ class Reproduction:
             panels = {title: {"cooperative": ours.tables[table.name]}}
             figure = cost_curves(title, table.axis.names, table.axis.points, panels)
             yield table.name.lower().replace(" ", "-"), figure
-        if self.queues.curves:
-            panels = {f"at {reading}": curves for reading, curves in self.queues.curves.items()}
-            levels = [[plugs or "no limit"] for plugs in questions.PLUG_LEVELS]
-            yield "queues", cost_curves(title, ["plugs at each station"], levels, panels)
+        for answer in (answer for answer in self.queues if answer.curves):
+            panels = {f"at {reading}": curves for reading, curves in answer.curves.items()}
+            limit = answer.limit
+            levels = [[level or "no limit"] for level in limit.levels]
+            yield limit.experiment, cost_curves(title, [limit.name + limit.where], levels, panels)
         if self.cities.cities:
             groups = {words: self.cities.by_level(name) for name, (words, _) in FACTORS.items()}
             strips = {

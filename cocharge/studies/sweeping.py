@@ -56,8 +56,8 @@ def sweep(
     Args:
         vary: Each parameter's values, such as `{"mcv_cost": [80, 100]}`. Several entries make a
             grid. A tuple of names moves in step: `{("mcv_battery_kwh", "mcv_cost"): [(600, 80)]}`.
-            A name may also be an MCV type's field, such as `van.count`, or `plugs` for those of
-            every station, or one station's, such as `F1.plugs`.
+            A name may also be an MCV type's field, such as `van.count`, or the `plugs`,
+            `charge_kw` or `price` of stations: `F1.price` for one, `station.price` for all.
         seeds: Run each with the seeds 0 to `seeds` − 1.
         time_limit, iterations, gap, threads: As in `solve`, for each run.
         jobs: Runs at a time. The default fills the machine's cores, or the cluster.

@@ -22,7 +22,7 @@ COMPONENT_NAMES = {
     "transfer_fees": "transfer fees",
     "transfer_distance": "transfer distance",
     "transfer_energy": "transfer energy",
-    "queue": "waiting for plugs",
+    "queue": "waiting for bookings",
     "skipped": "SEVs left uncharged",
 }
 _CHART_WIDTH = 48  # characters

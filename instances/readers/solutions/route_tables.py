@@ -82,7 +82,9 @@ def read_route_table(grid: Grid, order: VisitOrder) -> None:
                 [h if k < last or h == "type" else "" for k, h in enumerate(headings)]
             )
         columns |= {name: headings.index(name) for name in _DECISIONS if name in headings}
-    if "queue" not in headings:  # it was made without plugs, so no start is a booking
+    if (
+        "queue" not in headings
+    ):  # it was made without limits on plugs or drivers, so no start is a booking
         columns.pop("start", None)
     used = ", ".join(f"{name} = {headings[k]!r}" for name, k in columns.items())
     note(f"columns: {used}")

@@ -15,11 +15,14 @@ def test_the_experiments_on_the_published_sevs(solved):
     result = run("reproduce nanjing-9 --cities 3 --city-sevs 5 --out out")
     assert result.exit_code == 0
     table = rows("out/results.csv")
-    assert {row["status"] for row in table if row["plugs"] != "1"} == {"optimal"}
-    assert len(table) == 3 + 24 + 4 + 3 + 3 + 1 + 9 + 30 + 5
+    assert {row["status"] for row in table if "1" not in (row["plugs"], row["drivers"])} == {
+        "optimal"
+    }
+    assert len(table) == 3 + 24 + 4 + 3 + 3 + 1 + 9 + 30 + 36 + 5
     # Tables 5 to 7 repeat a case each, and Figure 5 three. The mix repeats Table 5. The queues
-    # repeat Figure 4, and solve the mobile scheme once for each reading of the prices.
-    assert len(solved) == len(table) - 6 - 4 - 3 - 8
+    # repeat Figure 4, and solve the mobile scheme once for each reading of the prices. The
+    # drivers repeat the six without a limit, and the mobile scheme at every level.
+    assert len(solved) == len(table) - 6 - 4 - 3 - 8 - 6 - 10
     assert [float(r["mcv_cost"]) for r in table if r["experiment"] == "Table 5"] == [
         80,
         100,
@@ -48,7 +51,11 @@ def test_the_experiments_on_the_published_sevs(solved):
         "12.6%",
     ):
         assert text in page
-    assert page.count('src="data:image/png') == 8
+    assert page.count('src="data:image/png') == 9
+    assert "what a limit on drivers does" in page
+    assert re.search(
+        r"fixed scheme costs [\d.]+ without a limit, with \d drivers at", result.stdout
+    )
     assert "://" not in page
     assert Path("out/plan.html").is_file()
 
