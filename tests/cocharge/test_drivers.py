@@ -2,6 +2,7 @@
 
 import csv
 import re
+from itertools import pairwise
 
 import pytest
 from openpyxl import load_workbook
@@ -41,7 +42,7 @@ def test_each_drive_has_one_driver_who_has_the_time_to_get_there(name):
     assert len(drives) == len(checked.trips) * (1 + rules.transfer_return)
     assert sum(d.km for d in drives) == pytest.approx(sum(trip.km for trip in checked.trips))
     for own in sheets.values():
-        for before, after in zip(own, own[1:], strict=False):
+        for before, after in pairwise(own):
             access = 0 if before.sev == after.sev else rules.driver_access_min
             assert before.arrive + access <= after.leave + 1e-6
 

@@ -15,9 +15,9 @@ def test_the_experiments_on_the_published_sevs(solved):
     result = run("reproduce nanjing-9 --cities 3 --city-sevs 5 --out out")
     assert result.exit_code == 0
     table = rows("out/results.csv")
-    assert {row["status"] for row in table if "1" not in (row["plugs"], row["drivers"])} == {
-        "optimal"
-    }
+    scarce = [r for r in table if r["scheme"] == "fixed" and (r["drivers"] or r["plugs"] == "1")]
+    assert {row["status"] for row in scarce} == {"optimal", "infeasible"}
+    assert {row["status"] for row in table if row not in scarce} == {"optimal"}
     assert len(table) == 3 + 24 + 4 + 3 + 3 + 1 + 9 + 30 + 36 + 5
     # Tables 5 to 7 repeat a case each, and Figure 5 three. The mix repeats Table 5. The queues
     # repeat Figure 4, and solve the mobile scheme once for each reading of the prices. The
