@@ -96,7 +96,7 @@ def _shift(problem: Problem) -> Floats:
 
 
 def _out_and_back(problem: Problem, serving: Floats, late: float | None) -> Iterator[Resource]:
-    """A route drives at least from its start to any of its SEVs and on to its depot, and serves in the time left.
+    """A route drives at least from its start to any of its SEVs and home, and serves the rest.
 
     So an SEV's minutes, as a part of the time that its own round trip leaves, add up to at most 1
     on a route. It pays for that part of the trip. If the minutes hold only for SEVs served on time,

@@ -96,7 +96,7 @@ class Labeller:
         return state == labelling.DONE and not self._counters[0]["cut_short"]
 
     def _start(self, search: Search, max_labels: int) -> None:
-        """One label, with all that it can leave with; or backwards, with an empty battery's room."""
+        """One label, with all that it can leave with; backwards, with an empty battery's room."""
         store, size, width = self.store, self._size, 2 * search.cuts.words
         if store.cut_states.shape[1] != width:
             store = store._replace(cut_states=np.empty((len(store.labels), width), np.uint64))

@@ -35,7 +35,8 @@ from instances.solving.rules import DRIVEN_TRANSFERS, MID_SHIFT, PAPER, REAL_FLE
 from instances.solving.run import Run
 
 SOURCE = "routes relaxed to trips between recharges, with whole numbers of MCVs"
-# It needs routes to go from their type's start to its depot, and an SEV on none to cost at least `off_route_cost`.
+# It needs routes to go from their type's start to its depot, and an SEV on none to cost at least
+# `off_route_cost`.
 HOLDS_UNDER = PAPER | REAL_FLEETS | DRIVEN_TRANSFERS | MID_SHIFT
 
 FROM_SEVS, MAX_SEVS = 30, 400
