@@ -36,6 +36,7 @@ from tests.support import (
     random_driven_instance,
     random_fleet_instance,
     random_instance,
+    random_midshift_instance,
     with_one_huge_price,
 )
 
@@ -53,14 +54,14 @@ FAMILIES = {
     "7 SEVs, no recharging": Family({"sevs": 7, "recharge": "none"}, None),
     "7 SEVs, depot recharging": Family({"sevs": 7, "recharge": "depot"}, None),
 }
-DRAWS = (random_instance, random_fleet_instance, random_driven_instance)
+DRAWS = (random_instance, random_fleet_instance, random_driven_instance, random_midshift_instance)
 COUNTS = ("cases", "with a plan", "by brute force", "proofs", "false claims")
 
 
 def drawn_case(seed: int) -> tuple[str, Instance, int | None]:
     """A family, an instance of it at some scale of prices, and sometimes a given number of MCVs."""
     name, random = list(FAMILIES)[seed % len(FAMILIES)], Random(f"cross-check {seed}")
-    draw: Any = random.choices(DRAWS, weights=(2, 5, 3))[0]
+    draw: Any = random.choices(DRAWS, weights=(2, 3, 2, 3))[0]
     instance, mcvs = draw(seed, **FAMILIES[name].draw), random.choice([None] * 5 + [1, 2])
     if (prices := random.random()) < 0.4:
         instance = repriced(instance, 10 ** random.uniform(-4, 6))

@@ -1,5 +1,5 @@
-"""A station's power and price, leaving by closing, and drivers: in the MILP, the exact method,
-its bounds and the verifier, each against the listed optima and against brute force."""
+"""Driven transfers and starting in mid-shift: in the MILP, the exact method, its bounds, the
+verifier and the search, each against the listed optima and against brute force."""
 
 import math
 from dataclasses import replace
@@ -17,10 +17,20 @@ from instances.solving.problem import Problem
 from instances.solving.run import Run
 from tests.brute_force import optimum
 from tests.formulation.routes.support import TUNINGS, assert_proves, solved
-from tests.support import EXPECTED, case, case_names, on_a_line, random_driven_instance, tiered
+from tests.support import (
+    EXPECTED,
+    case,
+    case_names,
+    on_a_line,
+    random_driven_instance,
+    random_midshift_instance,
+    tiered,
+)
+
+LISTED = [n for folder in ("transfers/", "mid-shift/") for n in tiered(case_names(folder, 10), 2)]
 
 
-@pytest.mark.parametrize("name", tiered(case_names("transfers/", 10)[::-1], 2))
+@pytest.mark.parametrize("name", LISTED)
 def test_the_listed_results_are_proved_and_verified(name):
     instance, row = case(name), EXPECTED[name]
     cost = float(row["cost"] or math.inf)
@@ -33,14 +43,11 @@ def test_the_listed_results_are_proved_and_verified(name):
     assert bound == pytest.approx(cost, abs=1e-3)
 
 
-def drawn(seed):
+@pytest.mark.parametrize("draw", [random_driven_instance, random_midshift_instance])
+@pytest.mark.parametrize("seed", tiered(range(60), 3))
+def test_every_method_and_bound_agrees_with_brute_force(draw, seed):
     scheme = "fixed" if seed % 2 else "cooperative"
-    return random_driven_instance(seed, sevs=4, recharge="none", scheme=scheme)
-
-
-@pytest.mark.parametrize("seed", tiered(range(60), 4))
-def test_every_method_and_bound_agrees_with_brute_force(seed):
-    instance, random = drawn(seed), Random(seed)
+    instance, random = draw(seed, sevs=4, recharge="none", scheme=scheme), Random(seed)
     best, problem = optimum(instance, 0), Problem(instance)
     plan = cocharge.solve(instance, method="milp")
     assert (plan.cost if plan.found else math.inf) == pytest.approx(best, rel=2e-6, abs=1e-6)
@@ -61,6 +68,27 @@ def test_every_method_and_bound_agrees_with_brute_force(seed):
     if problem.size:
         assert trips.trip_bound(problem, fleet, 2 * best + 1, Run()) <= limit
         assert time_grid.grid_bound(problem, fleet, 1.2 * best + 1, Run()) <= limit
+
+
+@pytest.mark.parametrize("seed", tiered(range(60), 3))
+def test_an_mcv_that_starts_low_or_elsewhere_recharges_as_brute_force_would(seed):
+    instance = random_midshift_instance(seed, sevs=2, stations=1, mcv_battery_kwh=55)
+    most = optimum(instance, 2)  # more recharges in a row may cost less still
+    plans = [solved(instance), cocharge.solve(instance, method="milp")]
+    searched = cocharge.solve(instance, method="gasa", iterations=5)
+    for plan in (*plans, searched):
+        if plan.found:
+            verdict = cocharge.check(instance, plan)
+            assert verdict.ok
+            assert verdict.cost == pytest.approx(plan.cost)
+            most = min(most, plan.cost)
+    if most == math.inf:
+        assert {plan.status for plan in plans} <= {"infeasible", "unknown"}
+        return
+    assert_proves(instance, most)
+    assert all((plan.lower_bound or 0) <= most * (1 + 1e-9) for plan in (*plans, searched))
+    assert plans[1].status != "infeasible"
+    assert cocharge.verify(instance, certificate_of(instance, plans[0], 600)).bound <= most
 
 
 @pytest.mark.parametrize("seed", tiered(range(8), 1))
