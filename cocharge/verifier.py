@@ -27,7 +27,7 @@ from collections import defaultdict
 from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache
-from operator import add, itemgetter
+from operator import add, itemgetter, sub
 from typing import Any, NamedTuple
 
 FORMAT = "cocharge-certificate/1"
@@ -135,8 +135,7 @@ class Case:
         self.sevs = [car for car in cars if car["soc"] < rules["soc_threshold"]]
         self.need = [k["battery_kwh"] * (rules["target_soc"] - k["soc"]) for k in self.sevs]
         shared = rules | night | {"depot": "depot", "count": len(self.sevs)}
-        self.types = listed("mcv_types", MCV + WINDOW, **shared)
-        self.types = self.types or [shared]
+        self.types = listed("mcv_types", MCV + WINDOW, **shared) or [shared]
         self.depots = {depot["id"]: depot for depot in depots}
 
         # The unit of money is far below the highest price. With `is_free`, every price is 0.
@@ -149,8 +148,9 @@ class Case:
         self.points = [(p, rules["station_price"]) for p in fast if "s" in may]
         selling = [depot for depot in depots if depot.get("recharge", True) and "d" in may]
         self.points += [(depot, rules["depot_price"]) for depot in selling]
-        prices = [rules["depot_price"], *(price for _, price in self.points)]
-        self.lowest, self.highest = min(prices), max(prices)
+        self.prices = [rules["depot_price"], *(price for _, price in self.points)]
+        self.lowest = min(self.prices)
+        self.energy = [self.money(self.lowest * kwh) for kwh in self.need]
         self.mcv_cost = min(self.money(kind["mcv_cost"]) for kind in self.types)
         require(len(self.places) * len(self.stations) <= MAX_PLACES**2, "the instance is too large")
         self.ways = [self.ways_to_charge(k, modes.get(s["id"])) for k, s in enumerate(self.sevs)]
@@ -189,16 +189,14 @@ class Case:
         for f, station in enumerate(self.stations):
             km, minutes = self.leg(sev, station)
             km_back, back = self.leg(station, sev) if rules["transfer_return"] else (0, 0)
-            if km + km_back == math.inf or 0 in (station.get("plugs"), rules["drivers"]):
-                continue
-            if booked and booked["station"] != station["id"]:
+            is_shut = km + km_back == math.inf or 0 in (station.get("plugs"), rules["drivers"])
+            if is_shut or (booked and booked["station"] != station["id"]):
                 continue
             ready = max(sev["leaves"] + minutes, station["earliest"])
             kwh, charge = self.need[k] + rules["sev_kwh_per_km"] * km, rules["transfer_charge_min"]
             charge = 60 * kwh / station["charge_kw"] if "charge_kw" in station else charge
-            last = station["latest"] - charge * rules["leave_by_closing"]
-            start = sure_start = ready
-            last = min(last, self.horizon - charge - back)
+            closes = station["latest"] - charge * rules["leave_by_closing"]
+            start, sure_start, last = ready, ready, min(closes, self.horizon - charge - back)
             if is_booked := "plugs" in station or rules["drivers"] is not None:
                 start, sure_start = (slot * math.ceil((ready + s) / slot) for s in (-SLACK, SLACK))
                 if booked:
@@ -250,8 +248,7 @@ class Case:
     @cached_property
     def floor(self) -> int:
         """What all SEVs cost at the least, MCVs aside."""
-        pairs = zip(self.ways, self.need, strict=True)
-        energy = [self.money(self.lowest * kwh) if ways.by_mcv else NEVER for ways, kwh in pairs]
+        energy = [e if w.by_mcv else NEVER for w, e in zip(self.ways, self.energy, strict=True)]
         return sum(min(least, self.off_the_routes(k)) for k, least in enumerate(energy))
 
     @cached_property
@@ -280,26 +277,23 @@ class Graph:
         service = [sev.get("service_min", kind["service_min"]) for sev in sevs]
         service = [minutes + 60 * case.need[k] / power for k, minutes in enumerate(service)]
         self.start = down(max(kind["earliest"], rules["now_min"]), MINUTE)
-        self.parallel = kind["max_parallel"]
         self.service = [down(minutes, MINUTE) for minutes in service] + others
         self.need = [down(kwh, KWH) for kwh in case.need] + others
         self.earliest = [down(place.get("earliest", 0), MINUTE) for place in places]
         self.due = [up(place.get("latest", end), MINUTE) for place in places]
         self.late = case.money(rules["late_cost_per_h"] / 60) // MINUTE if is_soft else 0
-        self.capacity = up(kind["mcv_battery_kwh"], KWH)
+        self.capacity, self.parallel = up(kind["mcv_battery_kwh"], KWH), kind["max_parallel"]
         self.load = min(self.capacity, up(kind.get("start_kwh", 1e9), KWH))
         self.kwh_per_km = down(kind["mcv_kwh_per_km"], KWH)
         self.rate = down(rules["recharge_min_per_kwh"], MINUTE // KWH)  # g
         # All energy is costed at the lowest price as it is used. The rest is a premium.
         self.per_km = case.money(kind["mcv_cost_per_km"] + case.lowest * kind["mcv_kwh_per_km"])
-        self.premium = case.money(case.highest - case.lowest) // KWH
+        self.premium = case.money(max(case.prices) - case.lowest) // KWH
         self.shares_lateness = self.late * self.rate >= self.premium
         self.late_per_kwh = self.late * self.rate - self.premium * self.shares_lateness
-        prices = [rules["depot_price"], *(price for _, price in case.points)]
-        self.is_cheap = [False] * n + [price == case.lowest for price in prices]
-        self.mates = [  # at one spot, itself included
-            [j for j in range(n) if legs[i][j][0] + legs[j][i][0] < 1e-9] for i in range(n)
-        ]
+        self.is_cheap = [False] * n + [price == case.lowest for price in case.prices]
+        apart = [[legs[i][j][0] + legs[j][i][0] for j in range(n)] for i in range(n)]
+        self.mates = [[j for j, km in enumerate(row) if km < 1e-9] for row in apart]  # at one spot
 
         self.km = [[down(leg[0], KWH) for leg in row] for row in legs]
         self.minutes = [[down(leg[1], MINUTE) for leg in row] for row in legs]
@@ -309,21 +303,18 @@ class Graph:
             self.keep_time()
             before, home = home, [min(row[n], *map(add, row, home)) for row in self.minutes]
         self.last_free = [up(end, MINUTE) - way * (k != n) for k, way in enumerate(home)]
-        self.deadline = [
-            min(free - self.service[k], NEVER if is_soft and k < n else self.due[k])
-            for k, free in enumerate(self.last_free)
-        ]
+        closes = [NEVER if is_soft and k < n else due for k, due in enumerate(self.due)]
+        self.deadline = [*map(min, map(sub, self.last_free, self.service), closes)]
 
         # What it costs for j to be the next SEV after i, whatever lies between them.
         self.pairs: dict[tuple[int, int], int] = {}
         nodes = [k for k in range(n) if case.ways[k].by_mcv and self.need[k] <= self.capacity]
         for i in nodes:
-            self.pairs[i, n] = 0
-            self.pairs[n, i] = case.money(kind["mcv_cost"] + case.lowest * case.need[i])
+            self.pairs[n, i], self.pairs[i, n] = case.money(kind["mcv_cost"]) + case.energy[i], 0
             for j in (j for j in nodes if j != i):
                 idle = sevs[j]["earliest"] - sevs[i]["latest"] - service[i] - legs[i][j][1] - SLACK
-                early = rules["early_cost_per_h"] / 60 * max(0.0, idle)
-                self.pairs[i, j] = case.money(early + case.lowest * case.need[j])
+                early = case.money(rules["early_cost_per_h"] / 60 * max(0.0, idle))
+                self.pairs[i, j] = early + case.energy[j]
 
     def through_points(self, table: list[list[int]]) -> list[list[int]]:
         """The shortest ways that pass nothing but recharge points (Floyd and Warshall)."""
@@ -462,7 +453,7 @@ def cheapest_route(graph: Graph, pairs: Any, memory: Any, cuts: Any, battery: bo
     return least
 
 
-def memory_of(graph: Graph, remembered: list[list[int]], prizes: list[int]) -> Any:
+def memory_of(graph: Graph, remembered: list[list[int]], prizes: Any) -> Any:
     """For each SEV: those that a label there goes on remembering, and the times that cut the list.
 
     To forget a visit only admits more routes (the ng-routes of Baldacci et al., 2011), so any rule
@@ -507,9 +498,8 @@ def bound_of_prices(case: Case, part: Part, proof: Any, memory: Any) -> int:
 
     prizes, each = [price(p, -1e30) for p in proof["sevs"]], price(proof["route"], -1e30)
     require(len(prizes) == n == len(memory), "the prices are not one for each SEV")
-    lists = [(proof["types"] + proof["plugs"] + proof["drivers"], 10_000), (proof["cuts"], 500)]
-    lists += [(own, 64) for own in memory]
-    require(all(len(items) <= most for items, most in lists), "a proof has too long a list")
+    rows, widest = proof["types"] + proof["plugs"] + proof["drivers"], max(map(len, [[], *memory]))
+    require(len(rows) <= 10_000 and len(proof["cuts"]) <= 500 and widest <= 64, "too long a list")
     limits = [(*row, price(p)) for row, p in zip(part.limits, proof["splits"], strict=False)]
     for t, p in proof["types"]:
         count = {"from": [n], "to": range(n), "type": whole(t)}
@@ -530,9 +520,8 @@ def bound_of_prices(case: Case, part: Part, proof: Any, memory: Any) -> int:
     ]
     base += sum(min(p, case.off_the_routes(k, tolls, plugs, drivers)) for k, p in enumerate(prizes))
 
-    least = 0
+    least, earns = 0, [*prizes, each]  # a route earns `each` on its way home
     for t, graph in enumerate(case.graphs if part.most else []):
-        earns = [*prizes, each]  # a route earns `each` on its way home
         pairs = {(i, j): cost - earns[j] for (i, j), cost in graph.pairs.items()}
         for count, sign, value, p in limits:
             case.keep_time()
@@ -543,8 +532,7 @@ def bound_of_prices(case: Case, part: Part, proof: Any, memory: Any) -> int:
                     if sign == 1 and value == 0:
                         del pairs[arc]
         if case.types[t]["count"]:
-            over = [p - case.money(case.lowest * q) for p, q in zip(prizes, case.need, strict=True)]
-            own = memory_of(graph, [sorted(sevs(others)) for others in memory], over)
+            own = memory_of(graph, [sorted(sevs(k)) for k in memory], map(sub, prizes, case.energy))
             least = min(least, cheapest_route(graph, pairs, own, cuts, t in proof["battery"]))
     # With K routes, a plan also costs at least the floor and K MCVs.
     fleets = range(part.fewest, part.most + 1)
@@ -561,9 +549,8 @@ def bound_of_tree(case: Case, part: Part, node: Any, memory: Any) -> int:
     case.keep_time()
     if part.fewest > part.most or case.floor >= NEVER:
         return NEVER
-    bound = case.floor + part.fewest * case.mcv_cost
-    if "proof" in node:
-        bound = max(bound, bound_of_prices(case, part, node["proof"], memory))
+    priced = bound_of_prices(case, part, node["proof"], memory) if "proof" in node else 0
+    bound = max(priced, case.floor + part.fewest * case.mcv_cost)
     if "count" not in node:
         return bound
     count, at = node["count"], whole(node["at"])

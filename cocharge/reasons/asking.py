@@ -146,7 +146,11 @@ class _Inquiry:
 
     def _ask(self, question: Question, seconds: float) -> None:
         began, known = time.monotonic(), self.known[question]
-        rules, start = question.rules(self.instance), self._best(question)
+        try:
+            rules, start = question.rules(self.instance), self._best(question)
+        except InputError as error:  # the transfers that are under way no longer fit
+            known.seconds, known.bound, known.reason = seconds, math.inf, str(error)
+            return
         if (nearby := self._with_one_sev_moved(question, seconds)) is not None:
             start = min(start, nearby, key=_cost)
         found = _solved(

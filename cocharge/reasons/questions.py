@@ -88,7 +88,7 @@ def mode_questions(problem: Problem, plan: Plan, only: Collection[str]) -> Itera
     modes = plan.modes
     for sev, may_skip in zip(problem.sevs, problem.may_skip, strict=True):
         for mode in ("mobile", "fixed", "skipped") if may_skip else ("mobile", "fixed"):
-            if mode != modes[sev.id] and (not only or sev.id in only):
+            if mode != modes[sev.id] and (sev.id in only if only else not sev.booked):
                 yield Question("mode", sev.id, mode, modes[sev.id])
 
 

@@ -166,3 +166,14 @@ def test_with_no_plan_the_command_names_the_conflict():
     result = CliRunner().invoke(cli, "why nanjing-9 --set max_mcvs=0")
     assert result.exit_code == 1
     assert "conflict  1 (minimal)" in result.stdout
+
+
+def test_a_transfer_under_way_has_no_other_mode_and_keeps_its_plug():
+    booked = {"booked": {"station": "F1", "start": 30}}
+    instance = on_a_line([(5, booked), (6, {})], [(0, {"plugs": 1})])
+    answer = why(instance)
+    assert [each.question.id for each in answer.sevs] == ["2"]
+    fewer = next(e for e in answer.limits if (e.question.what, e.question.other) == ("plugs", 0))
+    assert (fewer.at_least, "SEV" in fewer.reason) == (math.inf, True)
+    assert why(instance, sev="1").sev("1").at_least == math.inf
+    assert "plugs at F1" in str(answer)
