@@ -2,8 +2,9 @@
 
 MAX_SEVS = 20_000
 MAX_STATIONS = 2_000
-MAX_DEPOTS = 200
-MAX_MCV_TYPES = 100
+# In the rest of a night, each MCV is a type of its own, with up to two depots that mark its way.
+MAX_DEPOTS = 800
+MAX_MCV_TYPES = 300
 MAX_FILE_BYTES = 256 * 2**20  # also for a workbook once unpacked
 MAX_JSON_DEPTH = 32
 MAX_JSON_PARTS = 5_000_000  # objects and lists, each of which takes some 200 bytes once parsed

@@ -117,9 +117,11 @@ class InstanceInputs:
     def load(self, file: str) -> Instance:
         from instances.readers import load
 
-        options = dict(self.reading)
-        options["columns"] = _columns(options.get("columns", ()))
-        return load(file, parameters=self.parameters(), **options)
+        return load(file, parameters=self.parameters(), **self.options())
+
+    def options(self) -> dict[str, Any]:
+        """`reading`, as `load` takes it."""
+        return self.reading | {"columns": _columns(self.reading.get("columns", ()))}
 
     def paths(self, file: str | None = None) -> list[Path]:
         """Every file that `load(file)` reads, so that no output overwrites one."""

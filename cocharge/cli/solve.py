@@ -2,7 +2,7 @@
 
 import time
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,6 +12,10 @@ from cocharge.cli.inputs import InstanceInputs, instance_options
 from cocharge.cli.outputs import Outputs, output_options
 from cocharge.solving.supervisor import Supervised
 from instances.errors import InputError
+
+if TYPE_CHECKING:
+    from instances.instance import Instance
+    from instances.plan import Plan
 
 
 @click.command()
@@ -54,7 +58,6 @@ def command(
     """
     from cocharge.gaps.solutions import load_solution
     from cocharge.solving.solve import Interrupted, solve
-    from instances.readers.solutions.sol_files import save_solution
 
     destinations = Destinations(
         [out, certificate, *outputs.paths], [*inputs.paths(file), options["modes"], start_plan]
@@ -68,12 +71,27 @@ def command(
         start = load_solution(instance, start_plan, encoding=encoding, time_limit=seconds)
         if options["time_limit"] is not None:
             options["time_limit"] -= min(seconds, time.monotonic() - began)
-    settings = dict(map(_name_and_value, tune))
+    settings = named_values(tune, "--tune")
     try:
         with running.live_progress() as progress:
             plan = solve(instance, start=start, settings=settings, progress=progress, **options)
     except Interrupted as interruption:
         plan = interruption.plan
+    hand_over(instance, plan, plan, destinations, outputs, out, certificate, options)
+
+
+def hand_over(
+    instance: "Instance",
+    plan: "Plan",
+    text: object,
+    destinations: Destinations,
+    outputs: Outputs,
+    out: str | None,
+    certificate: str | None,
+    options: dict[str, Any],
+) -> None:
+    """Save and print a run's result, and exit with its code."""
+    from instances.readers.solutions.sol_files import save_solution
 
     keep = plan.interrupted and not plan.found
     if scripting.reply().as_json:
@@ -85,7 +103,7 @@ def command(
             as_sol = out is not None and out.lower().endswith(".sol")
             save(out, partial(save_solution, plan) if as_sol else plan.save, ".json", keep)
         finally:
-            destinations.show(plan)
+            destinations.show(text)
 
     try:
         Supervised(deliver)  # a second Ctrl-C must not cost the plan
@@ -96,8 +114,11 @@ def command(
         raise click.exceptions.Exit(INTERRUPTED if plan.interrupted else NO_PLAN)
 
 
-def _name_and_value(pair: str) -> tuple[str, str]:
-    name, equals, value = pair.partition("=")
-    if not equals:
-        raise InputError(f"{pair!r} should be name=value", "--tune")
-    return name.strip(), value.strip()
+def named_values(pairs: tuple[str, ...], option: str) -> dict[str, str]:
+    values = {}
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"{pair!r} should be name=value", option)
+        values[name.strip()] = value.strip()
+    return values

@@ -10,6 +10,7 @@ from instances.plan.content import (
     OPTIMALITY_TOLERANCE,
     Breakdown,
     FleetUse,
+    Night,
     PlanContent,
     PlugUse,
     Progress,
@@ -37,6 +38,7 @@ __all__ = [
     "PLAN_FORMAT",
     "Breakdown",
     "FleetUse",
+    "Night",
     "Plan",
     "PlugUse",
     "Progress",
@@ -92,6 +94,7 @@ class Plan(PlanContent):
         exclude: dict[str, Any] = dict.fromkeys(unused, True)
         if not self.has_drivers:
             exclude["trips"] = {"__all__": {"driver", "driver_back"}}
+        unused |= set() if self.night else {"night"}
         return {"format": PLAN_FORMAT} | self.model_dump(mode="json", exclude=exclude)
 
     def save(self, path: str | os.PathLike[str]) -> None:

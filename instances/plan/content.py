@@ -176,6 +176,17 @@ class PlugUse(Record):
     peak: int  # the most plugs that are held at once
 
 
+class Night(Record):
+    """What a plan for the rest of a night remembers, so that it can be replanned in its turn."""
+
+    since: Finite = 0.0  # the minute from which `spent` counts
+    spent: Finite = 0.0  # until `now_min`, less the energy that is still on board
+    homeward: tuple[Route, ...] = ()  # of the MCVs that are out and get no more SEVs
+    # An MCV's type, the depot that marks its last SEV i, and l_i + α_i, for the early penalty.
+    last_served: tuple[tuple[Id, Id, Finite], ...] = ()
+    charging: tuple[tuple[Id, Finite], ...] = ()  # an SEV that is taken care of, and until when
+
+
 class Progress(Record):
     """The best cost and bound known at some moment of a run."""
 
@@ -224,6 +235,8 @@ class PlanContent(_Part):
     # From `solve_model`: the value of the model's own objective, and a proved bound on it.
     model_cost: Finite | None = None
     model_bound: Finite | None = None
+
+    night: Night | None = None  # from `replan`
 
     # How it was found.
     instance: str | None = None  # the instance's title
