@@ -18,7 +18,9 @@ def events(instance: Instance, plan: Plan) -> dict[str, Any]:
     to_come = [s for s in plan.stops if s.kind == "service" and s.start > NOW]
     late, broken = random.sample(sorted({stop.mcv for stop in to_come}), 2)
     gone = {stop.id for stop in random.sample(to_come, 2)}
-    gone |= {s.id for s in plan.stops if s.kind == "service" and s.start < NOW - 25 * (s.mcv == late)}
+    gone |= {
+        s.id for s in plan.stops if s.kind == "service" and s.start < NOW - 25 * (s.mcv == late)
+    }
     gone |= {trip.sev for trip in plan.trips if trip.leave < NOW}
     near = sorted(instance.sevs, key=lambda sev: instance.km(0, instance.sev_number[sev.id]))
     new = [
@@ -46,7 +48,16 @@ def run(name: str, seconds: float, disturbed: bool) -> list[object]:
     repaired = f"{result.repaired_cost.total:.2f}" if result.repaired_cost else "none"
     costs = f"{result.planned_cost:.2f}", repaired, f"{result.cost.total:.2f}"
     rest = f"{result.cost.to_come:.2f}"
-    return [name, "yes" if disturbed else "no", out, seconds, *costs, rest, f"{wall:.1f}", f"{cpu:.1f}"]
+    return [
+        name,
+        "yes" if disturbed else "no",
+        out,
+        seconds,
+        *costs,
+        rest,
+        f"{wall:.1f}",
+        f"{cpu:.1f}",
+    ]
 
 
 def rows(long_seconds: float) -> Iterator[list[object]]:
@@ -59,5 +70,7 @@ def rows(long_seconds: float) -> Iterator[list[object]]:
 if __name__ == "__main__":
     compile_kernels()
     print_machine()
-    headings = "case, events, vans out, limit (s), old plan, repaired, night, of it to come, s, CPU s"
+    headings = (
+        "case, events, vans out, limit (s), old plan, repaired, night, of it to come, s, CPU s"
+    )
     print_table(headings.split(", "), rows(float(sys.argv[1]) if sys.argv[1:] else 120))
