@@ -22,8 +22,9 @@ from instances.distances import (
 from instances.errors import SCREENFUL, InputError, suggestion
 from instances.fleet import McvType, ResolvedType, resolved
 from instances.limits import MAX_DEPOTS, MAX_MCV_TYPES, MAX_SEVS, MAX_STATIONS
+from instances.notebook import records_html
 from instances.parameters import Parameters
-from instances.places import DEPOT, Depot, LeftOut, Mode, Place, Sev, Site, Station
+from instances.places import DEPOT, Depot, Details, LeftOut, Mode, Place, Sev, Site, Station
 from instances.record import Record
 from instances.saving import write_json
 from instances.streets import Streets
@@ -67,6 +68,7 @@ class Instance(Record):
     distance_km: Distances | None = None
     travel_min: Times | None = None
     left_out: tuple[LeftOut, ...] = ()  # no part of the problem, so it is saved but not compared
+    details: tuple[Details, ...] = ()  # likewise
     # For drawing only, so it is neither saved nor compared.
     streets: Annotated[StreetMap | None, Field(exclude=True)] = None
 
@@ -172,7 +174,9 @@ class Instance(Record):
         return hash(self._identity())
 
     def _identity(self) -> tuple[Any, ...]:
-        return tuple(value for name, value in self if name not in ("streets", "left_out"))
+        return tuple(
+            value for name, value in self if name not in ("streets", "left_out", "details")
+        )
 
     def __repr__(self) -> str:
         return (
@@ -181,6 +185,16 @@ class Instance(Record):
         )
 
     __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        parts = {
+            "SEVs": self.sevs,
+            "Stations": self.stations,
+            "Depots": (self.depot, *self.depots),
+            "MCV types": self.mcv_types,
+            "Parameters that are not at their defaults": (self.parameters,),
+        }
+        return records_html(f"{repr(self)[1:-1]}\n{self.description}", parts)
 
     @property
     def title(self) -> str:
