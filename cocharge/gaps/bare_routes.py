@@ -53,7 +53,7 @@ def plan_from_routes(
         time_limit: Seconds for improving a quick choice of the other bookings; 30 by default.
 
     An SEV that is named nowhere is transferred if `transfers` is not given, or skipped if
-    `skipped` is not, whichever costs less.
+    `skipped` is not, whichever costs less. One that is `booked` keeps its booking.
     A plan that cannot keep the rules has the status `unknown`, and `reason` says what it breaks.
     """
     require_instance(instance)
@@ -181,7 +181,11 @@ def _with_the_rest(
     named.update(skips, dict(given))
     rest = [k for k in range(problem.size) if k not in named]
     may_skip = {k for k in rest if skipped is None and problem.may_skip[k]}
-    may_go = [k for k in rest if transfers is None and _may_try_transfer(problem, k)]
+    may_go = [
+        k
+        for k in rest
+        if problem.sevs[k].booked or (transfers is None and _may_try_transfer(problem, k))
+    ]
 
     wanted = dict(given) | dict.fromkeys(may_go, ANY_STATION)
     starts = {_planned(problem, sev, "bookings"): start for sev, start in bookings.items()}

@@ -52,7 +52,7 @@ def _points(checked: Review) -> Iterator[Json]:
         return {"type": "Point", "coordinates": [own.lon, own.lat]}
 
     for name, place in instance.depot_number.items():
-        used = sum(use.used for use in checked.plan.fleet if use.depot == name)
+        used = sum(stops[0].id == name for stops in checked.routes.values())
         fleet = {"mcvs": used} if instance.mcv_types else {}
         yield _feature(point(place), kind="depot", id=name, **fleet)
     plugs = {
@@ -93,7 +93,8 @@ def _lines(checked: Review) -> Iterator[Json]:
         return _line(line[:, ::-1].tolist())
 
     for mcv, stops in checked.routes.items():
-        fleet = {"type": stops[0].type, "depot": stops[0].id} if instance.mcv_types else {}
+        fleet = {"type": stops[0].type, "depot": stops[-1].id} if instance.mcv_types else {}
+        fleet |= {} if stops[0].id == stops[-1].id else {"start_depot": stops[0].id}
         yield _feature(
             geometry(ways.routes[mcv]), kind="route", mcv=mcv, **fleet,
             sevs=sum(stop.kind == "service" for stop in stops),

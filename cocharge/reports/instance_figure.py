@@ -53,7 +53,8 @@ def _draw_windows(axes: Axes, problem: Problem, colours: np.ndarray) -> None:
     )  # fmt: skip
     axes.add_collection(bars)
     drives = [
-        kind.earliest + instance.minutes(instance.depot_number[kind.depot], problem.place[order])
+        kind.earliest
+        + instance.minutes(instance.depot_number[kind.start_depot], problem.place[order])
         for kind in instance.fleet
     ]
     rows = np.arange(problem.size)

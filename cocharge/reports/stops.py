@@ -86,7 +86,7 @@ def stop_records(checked: Review) -> Iterator[dict[str, Any]]:
             record = dict(stop) | {
                 "stop": number,
                 "place": stop.place or None,
-                "depot": stops[0].id,
+                "depot": stops[-1].id,
             }
             if window := stop_window(instance, stop):
                 record["earliest"], record["latest"] = window

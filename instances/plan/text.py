@@ -172,8 +172,9 @@ def route_text(mcv: int, stops: list[Stop], clock: str | None) -> str:
         ]
 
     headings = ("stop", "km", "arrive", "wait", "start", "end", "late", "kWh", "level")
-    home = "the depot" if stops[0].id == DEPOT else stops[0].id
-    kind = f" ({stops[0].type}, from {home})" if stops[0].type else ""
+    ends = dict.fromkeys(stop.id for stop in (stops[0], stops[-1]))
+    way = " to ".join("the depot" if name == DEPOT else name for name in ends)
+    kind = f" ({stops[0].type}, from {way})" if stops[0].type else ""
     title = printable(f"MCV{mcv}{kind}: {route_notation(stops)}")
     return f"{title}\n" + text_table(headings, map(row, stops))
 

@@ -39,7 +39,8 @@ def _first_depot(draft: Draft, rows: list[Site]) -> Site | None:
         return named[0]
     all_ids = {site.id.lower() for sites in draft.depot_tables for site in sites.depots}
     has_one = draft.depot or draft.given_depot or all_ids.intersection(DEPOT_IDS)
-    is_home = any(kind.depot.lower() == rows[0].id.lower() for kind in draft.mcv_types)
+    homes = (name for kind in draft.mcv_types for name in (kind.depot, kind.start_depot or ""))
+    is_home = rows[0].id.lower() in map(str.lower, homes)
     return None if has_one and (len(rows) > 1 or is_home) else rows[0]
 
 
@@ -55,12 +56,16 @@ def _rename_homes(draft: Draft) -> None:
     own = [draft.depot_site.id] if draft.depot_site else []
     ids = dict.fromkeys((*DEPOT_IDS, *own), DEPOT) | {depot.id: depot.id for depot in draft.depots}
     ids = {label.lower(): depot for label, depot in ids.items()} | ids
+
+    def meant(name: str | None) -> str | None:
+        return name and (ids.get(name) or ids.get(name.lower(), name))
+
     draft.mcv_types = [
-        kind.replace(depot=ids.get(kind.depot) or ids.get(kind.depot.lower(), kind.depot))
+        kind.replace(depot=meant(kind.depot), start_depot=meant(kind.start_depot))
         for kind in draft.mcv_types
     ]
-    homes = {kind.depot for kind in draft.mcv_types}
-    idle = [repr(depot.id) for depot in draft.depots if depot.id not in homes]
+    homes = {name for kind in draft.mcv_types for name in (kind.depot, kind.start_depot)}
+    idle = [repr(depot.id) for depot in draft.depots if depot.recharge and depot.id not in homes]
     if idle and draft.depot_tables:
         note(
             f"no MCV type starts from depot {', '.join(idle)}, so MCVs can only "

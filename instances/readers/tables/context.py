@@ -26,7 +26,7 @@ SEVS, STATIONS, TYPES = "", "station.", "type."
 FIELDS = {
     SEVS: (*_SITE, *_SEVS_ALONE, *PLUG_FIELDS),
     STATIONS: (*_SITE, *PLUG_FIELDS),
-    TYPES: ("id", "count", "depot", *_WINDOW, *OVERRIDES),
+    TYPES: ("id", "count", "depot", "start_depot", "start_kwh", *_WINDOW, *OVERRIDES),
 }
 _TYPES_ALONE = tuple(name for name in FIELDS[TYPES] if name not in FIELDS[SEVS])
 

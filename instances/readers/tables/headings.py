@@ -104,7 +104,9 @@ HEADINGS = {
         "count max_count quantity qty number_of_vehicles number_available max_mcvs anzahl 数量",
         "number available vehicles mcvs units fleet_size how_many",
     ),
-    "depot": ("depot depot_id home_depot start_depot base home garage",),
+    "depot": ("depot depot_id home_depot end_depot base home garage", "start_depot"),
+    "start_depot": ("start_depot from_depot",),
+    "start_kwh": ("start_kwh starting_kwh initial_kwh",),
     "mcv_battery_kwh": (
         "mcv_battery_kwh mcv_battery",
         "battery battery_capacity battery_size capacity batterie akku 电池容量",
@@ -169,6 +171,7 @@ _UNITS_OF = {
     "window": _TIME_UNITS,
     "service_min": _TIME_UNITS,
     "mcv_battery_kwh": ("kwh", None),
+    "start_kwh": ("kwh", None),
     "mcv_kwh_per_km": ("kwh/km", "kwh/100km", "wh/km", None),
     "mcv_cost_per_km": ("per km", None),
     "charge_kw": ("kw", None),

@@ -172,7 +172,7 @@ class Table:
         marks = {
             field: decimal_marks(self.cells(field), small=field in ("lat", "lon", "soc"))
             for field in self.columns
-            if field not in ("id", "kind", "depot", "plug_id", *PAIRS)
+            if field not in ("id", "kind", "depot", "start_depot", "plug_id", *PAIRS)
         }
         own = set().union(*(marks.get(field, ()) for field in fields))
         return settle_mark(None, self.grid.delimiter, own, set().union(*marks.values()))

@@ -14,7 +14,7 @@ from instances.readers.tables.header import header_position
 from instances.readers.tables.numerals import unguarded
 from instances.readers.tables.rows.remarks import open_rows
 
-_NUMBERS = ("count", *OVERRIDES)
+_NUMBERS = ("count", "start_kwh", *OVERRIDES)
 
 
 def is_type_table(grid: Grid, context: Context) -> bool:
@@ -44,6 +44,7 @@ def read_types(grid: Grid, context: Context) -> list[McvType]:
     require_at_most(len(rows), MAX_MCV_TYPES, "MCV types")
     read_windows(table, context.cycle, context.options)
     table.read("depot", rows, unguarded)
+    table.read("start_depot", rows, unguarded)
     for field in _NUMBERS:
         read_quantities(table, field, rows, context.options.decimal)
     types = table.records(McvType, rows)

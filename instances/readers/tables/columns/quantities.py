@@ -15,6 +15,7 @@ from instances.readers.tables.table import Table
 _UNITS: dict[str, dict[str, Decimal]] = {
     "battery_kwh": {"kwh": Decimal(1)},
     "mcv_battery_kwh": {"kwh": Decimal(1)},
+    "start_kwh": {"kwh": Decimal(1)},
     "charge_kw": {"kw": Decimal(1)},
     "mcv_kwh_per_km": {"kwh/km": Decimal(1), "kwh/100km": Decimal(".01"), "wh/km": Decimal(".001")},
     "service_min": MINUTES_PER,
