@@ -16,6 +16,8 @@ from cocharge.reasons.asking import why as why
 from cocharge.reasons.difference import Diff as Diff
 from cocharge.reasons.difference import diff as diff
 from cocharge.reasons.difference_figure import plot_diff as plot_diff
+from cocharge.reasons.simulation import Simulation as Simulation
+from cocharge.reasons.simulation import simulate as simulate
 from cocharge.reports.geojson import save_geojson as save_geojson
 from cocharge.reports.instance_figure import plot_instance as plot_instance
 from cocharge.reports.map_figure import plot_map as plot_map

@@ -24,6 +24,13 @@ from instances.errors import InputError
 @running.threads_option
 @running.modes_option
 @running.mcvs_option
+@click.option(
+    "--margin",
+    type=float,
+    default=0.0,
+    metavar="SHARE",
+    help="Plan with this much slack in time and energy, such as 0.1 for 10%.",
+)
 @click.option("--start-plan", metavar="FILE", help="A plan or an order of visits to start from.")
 @click.option("--solver", default="highs", show_default=True, help="A Pyomo solver for the MILP.")
 @running.strengthen_option

@@ -14,8 +14,8 @@ from cocharge.cli.inputs import InstanceInputs, instance_options
     "--vary",
     multiple=True,
     metavar="NAME=A,B,C",
-    help="The values of a parameter, of TYPE.FIELD, of plugs or of STATION.plugs. Repeat it for a "
-    "grid. ONE:OTHER=A:X,B:Y moves two in step.",
+    help="The values of a parameter, of TYPE.FIELD, of plugs, STATION.plugs or DEPOT.recharge. "
+    "Repeat it for a grid. ONE:OTHER=A:X,B:Y moves two in step.",
 )
 @click.option("--in-step", is_flag=True, help="Move all varied parameters together, not as a grid.")
 @click.option(

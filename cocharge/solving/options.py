@@ -27,6 +27,7 @@ class RunOptions(Record):
     iterations: Annotated[Count, Field(ge=1)] | None = None
     gap: Annotated[Amount, Field(lt=1)] = 0.0
     mcvs: Count | None = None
+    margin: Annotated[Amount, Field(le=1)] = 0.0
 
     def begin(self, listener: Listener | None = None, by_count: bool = False) -> Run:
         """Start the clock. A run `by_count` has no time limit unless one was given."""

@@ -12,6 +12,7 @@ from typing import Any
 from cocharge.solving.binding import with_diagnosis
 from cocharge.solving.certifying import save_certificate
 from cocharge.solving.finishing import finish, tidied_plan
+from cocharge.solving.margin import on_real_data, stretched
 from cocharge.solving.methods import (
     HEURISTICS,
     METHODS,
@@ -63,6 +64,7 @@ def solve(
     progress: Listener | None = None,
     diagnose: bool = True,
     certificate: PathLike | None = None,
+    margin: float = 0.0,
 ) -> Plan:
     """Find a plan of least cost, and as good a lower bound as the method can prove.
 
@@ -85,6 +87,8 @@ def solve(
         diagnose: With no plan, spend some of the time left on a conflict and on what binds.
         certificate: Save a certificate of a bound in this file, for `verify`. Making it may take
             as long again as the time limit.
+        margin: Plan as if drives and charges took longer, and drives more energy, by this share.
+            The result is priced on the real data, for which it has no bound.
 
     Raises:
         InputError: An argument cannot be used. An infeasible instance is a status, not an error.
@@ -92,13 +96,16 @@ def solve(
     """
     require_instance(instance)
     options = RunOptions(
-        time_limit=time_limit, seed=seed, threads=threads, iterations=iterations, gap=gap, mcvs=mcvs
-    )
+        time_limit=time_limit, seed=seed, threads=threads, iterations=iterations, gap=gap,
+        mcvs=mcvs, margin=margin,
+    )  # fmt: skip
+    real, margin = instance, options.margin
+    instance = stretched(real, margin) if margin else real
     method = _chosen_method(method, options, milp_options=solver != "highs" or not strengthen)
     settings = checked_settings(method, settings)
     require_writable([certificate])
     problem, given = pinned_problem(instance, modes)
-    start = None if start is None else _checked_start(problem, start, mcvs)
+    start = None if start is None else _checked_start(problem, start, mcvs, margin)
 
     answer = obvious_answer(instance, problem, given, mcvs)
     chosen, interrupted = None, False
@@ -132,9 +139,11 @@ def solve(
     )
     if diagnose and not plan.found and not interrupted:
         plan, interrupted = _diagnosed(problem, run, chosen, plan)
+    if margin:
+        plan = on_real_data(real, plan, margin)
     if certificate is not None and not interrupted:
         try:
-            interrupted = save_certificate(instance, plan, certificate, time_limit, gap)
+            interrupted = save_certificate(real, plan, certificate, time_limit, gap)
         except InputError as error:  # as on a full disk, which must not cost the plan
             note(f"the certificate is not saved: {error}")
     plan = plan.replace(interrupted=interrupted)
@@ -188,10 +197,11 @@ def _chosen_method(method: str, options: RunOptions, milp_options: bool) -> str:
     return method
 
 
-def _checked_start(problem: Problem, start: Plan, mcvs: int | None) -> Plan:
+def _checked_start(problem: Problem, start: Plan, mcvs: int | None, margin: float = 0.0) -> Plan:
     """The bare routes and transfers of a starting plan, at their true cost."""
     if not (verdict := check(problem.instance, start)).ok:
-        raise InputError(map(str, verdict.violations), "the starting plan")
+        which = "the starting plan, with the margin" if margin else "the starting plan"
+        raise InputError(map(str, verdict.violations), which)
     # Tidying takes out what the checker's slack let through, so that no bound can exceed it.
     plan = tidied_plan(problem, start.bare())
     if not (verdict := check(problem.instance, plan)).ok:

@@ -1,6 +1,7 @@
-"""What a study can vary in an instance: a parameter, a field of an MCV type, or stations' plugs.
+"""What a study can vary in an instance: a parameter, a field of an MCV type, or of a place.
 
-They are named `mcv_cost`, `van.count`, and `plugs` for every station or `F1.plugs` for one.
+They are named `mcv_cost`, `van.count`, `north.recharge` for a further depot, and `plugs` for every
+station or `F1.plugs` for one.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -8,12 +9,13 @@ from typing import Any
 
 from instances.errors import InputError, suggestion
 from instances.fleet import OVERRIDES
-from instances.instance import Instance, McvType, Station
+from instances.instance import Depot, Instance, McvType, Station
 from instances.parameters import Parameters
 from instances.readers import load_parameters, parse_value
 
 PLUGS = "plugs"
 _TYPE_FIELDS = tuple(name for name in McvType.model_fields if name != "id")
+_OWNERS = {PLUGS: Station, "recharge": Depot} | dict.fromkeys(_TYPE_FIELDS, McvType)
 
 
 def checked_value(name: str, value: Any) -> Any:
@@ -26,14 +28,14 @@ def checked_value(name: str, value: Any) -> Any:
         if isinstance(value, str):
             return parse_value(name, value)
         return load_parameters({name: value})[name]
-    if field not in (*_TYPE_FIELDS, PLUGS):
-        hint = suggestion(field, (*_TYPE_FIELDS, PLUGS))
-        raise InputError(f"{name}: a type or a station has no {field!r} to vary; {hint}")
+    if field not in _OWNERS:
+        hint = suggestion(field, _OWNERS)
+        raise InputError(f"{name}: a type, a station or a depot has no {field!r} to vary; {hint}")
     if isinstance(value, str):
         value = value.strip()
         value = None if field != "depot" and value.lower() in ("none", "null") else value
     try:
-        return getattr((Station if field == PLUGS else McvType)(id="any", **{field: value}), field)
+        return getattr(_OWNERS[field](id="any", **{field: value}), field)
     except InputError as error:
         raise InputError(f"{owner}{'.' * bool(owner)}{fault}" for fault in error.faults) from None
 
@@ -43,9 +45,11 @@ def varied(instance: Instance, values: Mapping[str, Any]) -> Instance:
     parameters: dict[str, Any] = {}
     types = {kind.id: dict(kind) for kind in instance.mcv_types}
     stations = {station.id: dict(station) for station in instance.stations}
+    depots = {depot.id: dict(depot) for depot in instance.depots}
+    places = {PLUGS: ("station", stations), "recharge": ("further depot", depots)}
     for name, value in sorted(values.items(), key=lambda item: item[0] != PLUGS):
         owner, _, field = name.rpartition(".")
-        kind, owners = ("station", stations) if field == PLUGS else ("MCV type", types)
+        kind, owners = places.get(field, ("MCV type", types))
         if name == PLUGS:
             for station in stations.values():
                 station[PLUGS] = value
@@ -60,6 +64,7 @@ def varied(instance: Instance, values: Mapping[str, Any]) -> Instance:
         parameters=instance.parameters.replace(**parameters),
         mcv_types=list(types.values()),
         stations=list(stations.values()),
+        depots=list(depots.values()),
     )
 
 
