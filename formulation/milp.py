@@ -61,7 +61,7 @@ def solve_milp(problem: Problem, run: Run, solver: str = "highs", strengthen: bo
     def keep(plan: Plan) -> None:
         nonlocal best
         assert plan.cost is not None
-        fits = all(r.load_kwh <= problem.type_of(r).battery_kwh + 1e-6 for r in plan.routes)
+        fits = all(r.load_kwh <= problem.type_of(r).start_kwh + 1e-6 for r in plan.routes)
         if fits and (best is None or best.cost is None or plan.cost <= best.cost + 1e-9):
             best = plan
             run.board.offer_plan(plan.cost, lambda: plan)
@@ -173,6 +173,7 @@ def _with_unlimited_battery(problem: Problem, kind: FleetType, tuning: Tuning) -
     """
     if not needs_copies(problem, kind) or why_recharging_may_help(problem, kind, 0.0):
         return kind
-    if kind.battery_kwh < tuning.large_battery_sevs * problem.need[problem.may_route].mean():
+    if kind.start_kwh < tuning.large_battery_sevs * problem.need[problem.may_route].mean():
         return kind
-    return replace(kind, battery_kwh=min(most_energy_kwh(problem, kind), MAX_MAGNITUDE))
+    enough = min(most_energy_kwh(problem, kind), MAX_MAGNITUDE)
+    return replace(kind, battery_kwh=enough, start_kwh=enough)

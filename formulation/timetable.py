@@ -40,7 +40,7 @@ def best_route(
     route, in_time = with_least_energy(problem, stops, 0.0, kind)
     if add_recharges and why_recharging_may_help(problem, kind, route.load_kwh):
         return _by_milp(problem, stops, kind, True, run or Run())
-    return route if in_time and route.load_kwh <= kind.battery_kwh + ROUNDING else None
+    return route if in_time and route.load_kwh <= kind.start_kwh + ROUNDING else None
 
 
 def tidied(problem: Problem, route: Route) -> Route:
@@ -59,10 +59,9 @@ def tidied(problem: Problem, route: Route) -> Route:
 
 def _is_shortcut(problem: Problem, stops: Stops, k: int, kind: FleetType) -> bool:
     """Whether the way through stop k is shorter or quicker than the direct one, if there is one."""
-    home = problem.location_place[kind.depot]
-    a, b, c = (
-        place_of(problem, stops[n]) if 0 <= n < len(stops) else home for n in (k - 1, k, k + 1)
-    )
+    start, home = problem.location_place[[kind.start, kind.depot]]
+    a = place_of(problem, stops[k - 1]) if k else start
+    b, c = place_of(problem, stops[k]), place_of(problem, stops[k + 1]) if stops[k + 1 :] else home
     measures = problem.legs([a, a, b], [c, b, c])
     return any(direct > there + on + 1e-12 for direct, there, on in measures)
 
@@ -84,7 +83,7 @@ def quickest_route(problem: Problem, stops: Stops, kind: FleetType) -> Route:
     recharge is therefore as large as the hard limits up to the next one allow.
     """
     stops = [stop if isinstance(stop, str) else RechargeAt(stop.point) for stop in stops]
-    load, stops = _balanced(problem, stops, kind.battery_kwh, kind)
+    load, stops = _balanced(problem, stops, kind.start_kwh, kind)
     recharges = {k: stop for k, stop in enumerate(stops) if isinstance(stop, RechargeAt)}
     for k, following in pairwise(recharges):
         allowed = sum(overrun_min(problem, stops, kind)[: following + 1])
@@ -118,7 +117,7 @@ def _balanced(
 
     level = 0.0
     for k, stretch in enumerate(used):
-        most = min(kind.battery_kwh, sum(used[k:])) - level
+        most = min(kind.battery_kwh if k else kind.start_kwh, sum(used[k:])) - level
         bought[k] = max(0.0, stretch - level, min(bought[k], most))
         level += bought[k] - stretch
     amounts = iter(bought[1:])

@@ -59,6 +59,7 @@ class Evaluator:
         self.may_route = _read_only(problem.may_route)
         self.off_route_cost = _read_only(problem.off_route_cost)
         self.service_min = _read_only([kind.service_min for kind in problem.types])
+        self.starts = _read_only([problem.size + kind.start for kind in problem.types])
         self.depots = _read_only([problem.size + kind.depot for kind in problem.types])
 
         self._known = frozenset(range(problem.size))

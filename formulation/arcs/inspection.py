@@ -162,13 +162,8 @@ def _transfer_rows(problem: Problem, number: int) -> Iterator[Row]:
             else:
                 slack = min(last_start[k] - start[k], horizon - done[k])
                 text = (
-<<<<<<< HEAD
-                    f"starts {_short(start[k])} <= {_short(last_start[k])}, "
-                    f"ends {_short(done[k])} <= {_short(horizon)}"
-=======
-                    f"starts {short(start[k])} <= {short(closes)}, "
+                    f"starts {short(start[k])} <= {short(last_start[k])}, "
                     f"ends {short(done[k])} <= {short(horizon)}"
->>>>>>> 3c51ce0
                 )
             verdict = "" if slack >= -1e-9 else "  (false: left out)"
             yield Row(f"transfer[{sev},{problem.point_id(station)}]", text + verdict, float(slack))

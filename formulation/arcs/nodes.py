@@ -32,8 +32,8 @@ NodePair = tuple[Node, Node]
 
 
 def depot_nodes(kind: FleetType) -> NodePair:
-    """The paper's 0 and N, at the depot where this type's routes start and end."""
-    return Node("depart", "depart", kind.depot), Node("return", "return", kind.depot)
+    """The paper's 0 and N, where this type's routes start and end."""
+    return Node("depart", "depart", kind.start), Node("return", "return", kind.depot)
 
 
 def longest_legs(matrix: Floats) -> Floats:
@@ -47,7 +47,7 @@ def most_energy_kwh(problem: Problem, kind: FleetType) -> float:
     That is for the whole shift or, where times say nothing of km, every stop's longest leg.
     """
     if problem.minutes_per_km is None:
-        km = longest_legs(problem.km)[[kind.depot, *problem.location[problem.may_route]]].sum()
+        km = longest_legs(problem.km)[[kind.start, *problem.location[problem.may_route]]].sum()
     else:
         km = max(0.0, kind.latest - kind.earliest) / problem.minutes_per_km
     return float(problem.need[problem.may_route].sum() + kind.kwh_per_km * km)
@@ -56,15 +56,16 @@ def most_energy_kwh(problem: Problem, kind: FleetType) -> float:
 def why_recharging_may_help(problem: Problem, kind: FleetType, most_kwh: float) -> str | None:
     """None is a proof that a route of at most `most_kwh` loses nothing by never recharging.
 
-    Take any such route, drop its recharge stops, and load all its energy at its depot. Its legs
-    exist, and it fits the battery, costs no more and reaches every stop no later, unless one of
+    Take any such route, drop its recharge stops, and load all its energy at its start. Its legs
+    exist, and it fits the first load, costs no more and reaches every stop no later, unless one of
     these holds.
     """
     points, rules = problem.recharge_points, problem.parameters
     if len(points) == 0 or not problem.may_route.any():
         return None
-    if most_kwh > kind.battery_kwh:
-        return "a route might need more than one battery"
+    if most_kwh > kind.start_kwh:
+        load = "one battery" if kind.start_kwh == kind.battery_kwh else "its first load"
+        return f"a route might need more than {load}"
     if problem.price[points].min() < rules.depot_price:
         return "stations are cheaper than the depot"
     if problem.instance.has_matrix and _has_shortcut(problem.km, points):
@@ -105,24 +106,27 @@ def _copy_places(problem: Problem) -> list[tuple[int, int | None]]:
 
 
 def _leg_copies(
-    problem: Problem, home: int, after: int | None, before: int | None
+    problem: Problem, full_at: int | None, after: int | None, before: int | None
 ) -> Iterator[Node]:
     word, sev = ("after", after) if before is None else ("before", before)
     assert sev is not None
     for location, via in _copy_places(problem):
-        if before is not None and via == home:
-            continue  # its own depot is cheap, so the route may as well start there afresh
+        if before is not None and via is not None and via == full_at:
+            continue  # it can leave there full of cheap energy, so it may as well start afresh
         label = f"{problem.point_id(location)} {word} {problem.sevs[sev].id}"
         if via is not None and via != location:
             label += f" via {problem.point_id(via)}"
         yield Node("copy", label, location, after=after, before=before, via=via)
 
 
-def _leg_arcs(origin: Node, copies: list[Node], targets: Sequence[Node]) -> Iterator[NodePair]:
+def _leg_arcs(
+    origin: Node, copies: list[Node], targets: Sequence[Node], tops_up: bool = False
+) -> Iterator[NodePair]:
+    """An MCV that `tops_up` may recharge at the very place that it starts from."""
     for tail in (origin, *copies):
         for head in copies:
             in_order = head.via in (head.location, tail.via)
-            if in_order and head.location != tail.location:
+            if in_order and (head.location != tail.location or (tops_up and tail is origin)):
                 yield tail, head
     for tail in copies:
         for head in targets:
@@ -146,15 +150,17 @@ def all_arcs(
         return
     depart, end = depot_nodes(kind)
     sevs = [sev_node(problem, int(k)) for k in order or np.flatnonzero(problem.may_route)]
-    stops = [*sevs, end]
+    stops, tops_up = [*sevs, end], kind.start_kwh < kind.battery_kwh
     for position, node in enumerate(sevs):
         if position == 0 or not order:
             yield depart, node
             if copies:
-                way_out = list(_leg_copies(problem, kind.depot, None, node.sev))
-                yield from _leg_arcs(depart, way_out, [node])
+                way_out = list(
+                    _leg_copies(problem, None if tops_up else kind.start, None, node.sev)
+                )
+                yield from _leg_arcs(depart, way_out, [node], tops_up)
         targets = [stops[position + 1]] if order else [stop for stop in stops if stop is not node]
         yield from ((node, target) for target in targets)
         if copies:
-            way_on = list(_leg_copies(problem, kind.depot, node.sev, None))
+            way_on = list(_leg_copies(problem, None, node.sev, None))
             yield from _leg_arcs(node, way_on, targets)

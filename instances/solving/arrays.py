@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from instances.distances import Floats, Ints
+from instances.distances import Bools, Floats, Ints
 from instances.instance import DEPOT, Instance, ResolvedType
 from instances.plan import Route
 
@@ -26,10 +26,12 @@ class FleetType:
 
     id: str | None  # what its routes are called in a plan
     count: int | None  # the most that may go out
-    depot: int  # a location
+    start: int  # the location that its routes leave from
+    depot: int  # and the one at which they end
     earliest: float  # it leaves at or after this minute
     latest: float  # and is back by this one, which is within the horizon
     battery_kwh: float  # Q
+    start_kwh: float  # the most that it can leave with
     kwh_per_km: float  # h
     cost: float  # β2
     cost_per_km: float
@@ -75,12 +77,24 @@ class Arrays:
         for at, station in enumerate(instance.stations, 1):
             if station.charge_kw is not None:  # the plug must be as fast as an MCV's own rate
                 may_recharge[at] &= station.charge_kw * rules.recharge_min_per_kwh >= 60 - ROUNDING
+        for at, depot in enumerate(instance.depots, 1 + len(instance.stations)):
+            may_recharge[at] &= depot.recharge
         self.recharge_points: Ints = points[may_recharge]
 
         self.place: Ints = np.array([instance.sev_number[s.id] for s in sevs], dtype=np.int64)
         self.location, self.location_place = self._locations()
         self.types = tuple(map(self._fleet_type, instance.fleet))
+
+        # An SEV that is under way has one option: its station's location, or 0, and its start.
+        bookings = [sev.booked for sev in sevs]
+        stations = [self._point_location[each.station] if each else 0 for each in bookings]
+        self.booked_station: Ints = np.array(stations, dtype=np.int64)
+        self.booked_start: Floats = _filled((each and each.start for each in bookings), 0.0)
+        self.is_under_way: Bools = self.booked_station > 0
+        # The first minute at which a transfer may leave.
+        self.leaves_from: Floats = np.maximum(self.earliest, rules.now_min * ~self.is_under_way)
         self.skip_cost: Floats = _filled(map(instance.skip_cost, sevs), np.inf)
+        self.skip_cost[self.is_under_way] = np.inf
 
     def _locations(self) -> tuple[Ints, Ints]:
         """Each SEV's location, and for each location a place of the instance that lies there."""
@@ -111,10 +125,12 @@ class Arrays:
         return FleetType(
             id=kind.id,
             count=kind.limit,
+            start=self.point_location(kind.start_depot),
             depot=self.point_location(kind.depot),
             earliest=kind.earliest,
             latest=kind.latest,
             battery_kwh=kind.mcv_battery_kwh,
+            start_kwh=kind.start_kwh,
             kwh_per_km=kind.mcv_kwh_per_km,
             cost=kind.mcv_cost,
             cost_per_km=kind.mcv_cost_per_km,

@@ -23,7 +23,7 @@ class TransferOptions(NamedTuple):
 
     used: Floats  # kWh on the way there
     start: Floats  # of charging; on the grid where it is a booking
-    last_start: Floats  # that the station's hours allow
+    last_start: Floats  # that the station's hours allow, or a booking that is under way
     charge_min: Floats  # D
     done: Floats  # with charging and any drive back
     cost: Floats
@@ -36,9 +36,15 @@ def transfer_options(arrays: Arrays, station: int) -> TransferOptions:
     used, price = rules.sev_kwh_per_km * out, arrays.instance.stations[station - 1].price
     charge_min = _charge_min(arrays, station, arrays.need + used)
     last_start = arrays.closes[station] - rules.leave_by_closing * charge_min
-    start = ready = np.maximum(arrays.earliest + out_min, arrays.opens[station])
+    start = ready = np.maximum(arrays.leaves_from + out_min, arrays.opens[station])
     if arrays.is_booked(station):
         start = rules.slot_min * np.ceil((ready - ROUNDING) / rules.slot_min) + 0.0
+    if arrays.is_under_way.any():
+        is_here = arrays.booked_station == station
+        if arrays.is_booked(station):
+            on_the_grid = rules.slot_min * np.rint(arrays.booked_start / rules.slot_min)
+            start = np.where(is_here, on_the_grid, start)
+        last_start = np.where(arrays.is_under_way, np.where(is_here, start, -1.0), last_start)
     cost = (
         rules.transfer_cost
         + rules.transfer_cost_per_km * (out + back)
@@ -58,8 +64,8 @@ def _charge_min(arrays: Arrays, station: Ints | int, kwh: Floats) -> Floats:
 
 
 def allowed_transfers(arrays: Arrays, station: int, options: TransferOptions) -> Bools:
-    """(14)–(16), whatever the SEV's mode."""
-    return (
+    """(14)–(16), whatever the SEV's mode. `Instance` has checked those that are under way."""
+    return (arrays.booked_station == station) | (
         (options.used <= arrays.charge + ROUNDING)
         & (options.start <= options.last_start + ROUNDING)
         & (options.done <= arrays.parameters.horizon_min + ROUNDING)
@@ -121,7 +127,7 @@ def bookings_of(
         charge_min = _charge_min(arrays, at, arrays.need[sev] + rules.sev_kwh_per_km * km)
     if rules.drivers is not None:
         back_min = arrays.legs(at, place)[1] if rules.transfer_return else None
-        leaves_by = np.maximum(arrays.earliest, arrays.latest)[sev]
+        leaves_by = np.maximum(arrays.leaves_from, arrays.latest)[sev]
         drives = _drives(rules, leaves_by, out_min, charge_min, back_min)
     slot_cost = rules.queue_cost_per_h / 60 * rules.slot_min
     held_slots = _slots_until(charge_min, rules.slot_min).clip(0)

@@ -8,11 +8,11 @@ import numpy as np
 from instances.distances import Floats
 from instances.instance import Instance
 from instances.solving.problem import NO_WAY, ROUNDING, FleetType, Problem
-from instances.solving.rules import DRIVEN_TRANSFERS, PAPER, REAL_FLEETS
+from instances.solving.rules import DRIVEN_TRANSFERS, MID_SHIFT, PAPER, REAL_FLEETS
 from instances.solving.transfers import TransferOptions
 
-# It needs an MCV to set out from its depot, and `Problem` to list every allowed transfer.
-HOLDS_UNDER = PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
+# It needs an MCV to set out from its type's start, and `Problem` to list every allowed transfer.
+HOLDS_UNDER = PAPER | REAL_FLEETS | DRIVEN_TRANSFERS | MID_SHIFT
 
 _KM, _MINUTES = 0, 1
 
@@ -84,10 +84,12 @@ class _McvReach:
 
     def __init__(self, problem: Problem, kind: FleetType, least: Callable[..., Floats]) -> None:
         self.problem, self.kind = problem, kind
-        self.arrive = kind.earliest + least((kind.depot,), _MINUTES, True)
+        self.arrive = kind.earliest + least((kind.start,), _MINUTES, True)
         self.back_min = least((kind.depot,), _MINUTES, False)
-        sources = tuple(sorted({kind.depot, *problem.recharge_points.tolist()}))
-        km = least(sources, _KM, True) + least(sources, _KM, False)
+        points = problem.recharge_points.tolist()
+        sources, sinks = (tuple(sorted({end, *points})) for end in (kind.start, kind.depot))
+        km = least(sources, _KM, True) + least(sinks, _KM, False)
+        self.most_kwh = kind.battery_kwh if points else kind.start_kwh
         self.kwh = problem.need + kind.kwh_per_km * km
 
     def obstacle(self, k: int) -> str | None:
@@ -108,10 +110,10 @@ class _McvReach:
             limit = "the horizon is" if kind.latest == rules.horizon_min else "the shift ends at"
             shift = f" (the shift starts at {kind.earliest:g})" if kind.earliest else ""
             return f"none could be back before minute {back:.1f}{shift} and {limit} {kind.latest:g}"
-        if self.kwh[k] > kind.battery_kwh + ROUNDING:
+        if self.kwh[k] > self.most_kwh + ROUNDING:
             return (
                 f"filling it and driving there and on takes {self.kwh[k]:.1f} kWh "
-                f"and an MCV holds {kind.battery_kwh:g}"
+                f"and an MCV holds {self.most_kwh:g}"
             )
         return None
 

@@ -10,7 +10,7 @@ import numpy as np
 from instances.distances import EARTH_RADIUS_KM, Floats, Ints
 from instances.solving.problem import Problem
 from instances.solving.route import late_per_min
-from instances.solving.rules import DRIVEN_TRANSFERS, MATRICES, PAPER, REAL_FLEETS
+from instances.solving.rules import DRIVEN_TRANSFERS, MATRICES, MID_SHIFT, PAPER, REAL_FLEETS
 
 FAR = 1e9  # km, minutes or money, in place of no way at all
 _NEIGHBOURS = 128  # on each side, in the order of the first coordinate
@@ -25,11 +25,11 @@ HOLDS_UNDER = {
     "energy": PAPER
     | REAL_FLEETS
     | DRIVEN_TRANSFERS,  # that, and all but one battery takes g for each kWh
-    "out and back": (PAPER | REAL_FLEETS | DRIVEN_TRANSFERS)
-    - MATRICES,  # a route starts and ends at one depot
-    "staggered windows": (PAPER | REAL_FLEETS | DRIVEN_TRANSFERS)
+    "out and back": (PAPER | REAL_FLEETS | DRIVEN_TRANSFERS | MID_SHIFT)
+    - MATRICES,  # a route goes from its start to its depot
+    "staggered windows": (PAPER | REAL_FLEETS | DRIVEN_TRANSFERS | MID_SHIFT)
     - MATRICES,  # that, and one price of lateness
-    "trips": (PAPER | REAL_FLEETS | DRIVEN_TRANSFERS)
+    "trips": (PAPER | REAL_FLEETS | DRIVEN_TRANSFERS | MID_SHIFT)
     - MATRICES,  # a load is at most Q, and is bought at a point
 }
 
@@ -68,7 +68,7 @@ def least_shares(problem: Problem) -> list[Resource]:
     km, serving = nearest / sharing, _by_type(problem, "service_min") / group
     minutes, kwh = soonest / sharing + serving, problem.need + _by_type(problem, "kwh_per_km") * km
     cost = lowest_price(problem) * kwh + _by_type(problem, "cost_per_km") * km
-    shift, battery = _shift(problem).ravel(), _by_type(problem, "battery_kwh").ravel()
+    shift, battery = _shift(problem).ravel(), _by_type(problem, "start_kwh").ravel()
     holds = {name for name, rules in HOLDS_UNDER.items() if problem.rules_in_use <= rules}
     resources = [Resource(cost, minutes, shift)] if "time" in holds else []
     if "energy" in holds and len(problem.recharge_points):  # all but the first load takes time
@@ -96,20 +96,20 @@ def _shift(problem: Problem) -> Floats:
 
 
 def _out_and_back(problem: Problem, serving: Floats, late: float | None) -> Iterator[Resource]:
-    """A route drives at least out to its farthest SEV and back, and serves in the time left.
+    """A route drives at least from its start to any of its SEVs and home, and serves the rest.
 
     So an SEV's minutes, as a part of the time that its own round trip leaves, add up to at most 1
     on a route. It pays for that part of the trip. If the minutes hold only for SEVs served on time,
     `late` is the cost of one late minute, and no minute may be charged more.
     """
-    homes = problem.location_place[[kind.depot for kind in problem.types]]
-    km, minutes = problem.legs(homes[:, None], problem.place)
+    ends = problem.location_place[[[kind.start, kind.depot] for kind in problem.types]]
+    km, minutes = np.sum(problem.legs(ends[..., None], problem.place), axis=2)
     shift = _shift(problem)
-    per_left = 1 / (np.maximum(shift - 2 * minutes, shift / _MOST_STRETCH) + 1e-6)
+    per_left = 1 / (np.maximum(shift - minutes, shift / _MOST_STRETCH) + 1e-6)
     per_km = _by_type(problem, "cost_per_km") + lowest_price(problem) * _by_type(
         problem, "kwh_per_km"
     )
-    driving, stretch = 2 * km * per_km * per_left, shift * per_left
+    driving, stretch = km * per_km * per_left, shift * per_left
     most_price = np.inf if late is None else (late - driving.max()) / max(1.0, stretch.max())
     if most_price >= 0:
         cost = lowest_price(problem) * problem.need + driving * serving

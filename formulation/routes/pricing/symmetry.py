@@ -20,10 +20,10 @@ import numpy as np
 from formulation.routes.pricing.legs import Legs
 from instances.distances import Bools, Ints
 from instances.solving.problem import FleetType
-from instances.solving.rules import DRIVEN_TRANSFERS, PAPER, REAL_FLEETS
+from instances.solving.rules import DRIVEN_TRANSFERS, MID_SHIFT, PAPER, REAL_FLEETS
 
 HOLDS_UNDER = (
-    PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
+    PAPER | REAL_FLEETS | DRIVEN_TRANSFERS | MID_SHIFT
 )  # only windows and service times tell twins' turns apart
 
 

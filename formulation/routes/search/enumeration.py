@@ -17,10 +17,10 @@ from formulation.routes.master.rows import FlowLimit, Row, SubsetRow
 from formulation.routes.master.separation import violated_cuts
 from formulation.routes.search.node import EnumeratedNode
 from instances.distances import Floats
-from instances.solving.rules import DRIVEN_TRANSFERS, PAPER, REAL_FLEETS
+from instances.solving.rules import DRIVEN_TRANSFERS, MID_SHIFT, PAPER, REAL_FLEETS
 
 HOLDS_UNDER = (
-    PAPER | REAL_FLEETS | DRIVEN_TRANSFERS
+    PAPER | REAL_FLEETS | DRIVEN_TRANSFERS | MID_SHIFT
 )  # only a route's type and its set of SEVs affect other routes
 
 _ROUTES_PER_ROUND = 150

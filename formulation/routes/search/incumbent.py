@@ -118,7 +118,7 @@ class Incumbent:
             problem, (number, order) = self._problem, key
             kind, ids = problem.types[number], [problem.sevs[sev].id for sev in order]
             direct, in_time = with_least_energy(problem, ids, 0.0, kind)
-            fits = direct.load_kwh <= kind.battery_kwh + ROUNDING
+            fits = direct.load_kwh <= kind.start_kwh + ROUNDING
             if in_time and fits and not is_above(cost := route_cost(problem, direct), stated):
                 return direct, cost
             self._cheapest[key] = cheapest_route(self._pricer.subproblems[number], order, self._run)

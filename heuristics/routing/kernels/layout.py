@@ -59,10 +59,12 @@ class Mcv(Struct):
     cost_per_km: float  # besides the energy
     least_per_km: float  # with the energy, at the lowest price
     battery: float  # Q
+    load: float  # the most kWh that it can leave with
     kwh_per_km: float  # h
     earliest: float  # the start of its shift
     latest: float  # the end
-    depot: Int32  # a location
+    start: Int32  # the location that it leaves from
+    depot: Int32  # and the one at which it ends
     max_parallel: Int32  # H
     count: Int32  # the most routes of this type
 

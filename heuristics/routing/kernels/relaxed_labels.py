@@ -37,7 +37,7 @@ FRONT = 16  # labels kept at each visit
 def _first_kwh(case: Case, scratch: Scratch, mcv: Mcv) -> float:
     """What the route takes with no detour."""
     step = scratch.steps[0]
-    first_leg = mcv.kwh_per_km * case.legs[mcv.depot, step.location].km
+    first_leg = mcv.kwh_per_km * case.legs[mcv.start, step.location].km
     return first_leg + case.nodes[step.node].need + step.kwh_left
 
 
@@ -45,7 +45,7 @@ def _first_kwh(case: Case, scratch: Scratch, mcv: Mcv) -> float:
 def suits_relaxed_labels(case: Case, scratch: Scratch, kind: int) -> bool:
     """Whether a plain route must recharge, in a case too large to try every point."""
     rules, mcv = case.rules, case.mcvs[kind]
-    overflows = _first_kwh(case, scratch, mcv) > mcv.battery + 1e3 * ROUNDING
+    overflows = _first_kwh(case, scratch, mcv) > mcv.load + 1e3 * ROUNDING
     return overflows and not (rules.every_point or rules.always_label)
 
 
@@ -185,7 +185,7 @@ def _by_way_of_stops(
         scratch.relaxed[-1],
     )
     before = scratch.steps[max(0, k - 1)]
-    origin = before.location if k else mcv.depot
+    origin = before.location if k else mcv.start
     direct, node = case.legs[origin, step.location].km, case.nodes[step.node]
     per_km = mcv.least_per_km + rules.overflow_price * mcv.kwh_per_km
     detour = (to_spend - relaxed[first].extra) / max(per_km, ROUNDING)
@@ -230,15 +230,15 @@ def best_relaxed_label(
 ) -> tuple[float, float]:
     """The cost, if under `ceiling`, and the last `net_start`. Each step is given its stops."""
     rules, relaxed, steps, mcv = case.rules, scratch.relaxed, scratch.steps, case.mcvs[kind]
-    origin, new = as_int(mcv.depot), relaxed[-1]
+    origin, new = as_int(mcv.start), relaxed[-1]
     plain = scratch.tally.early + steps[0].cost_left
     plain += mcv.least_per_km * case.legs[origin, steps[0].location].km
     plain += rules.lowest_price * case.nodes[steps[0].node].need
-    plain += rules.overflow_price * (_first_kwh(case, scratch, mcv) - mcv.battery)
+    plain += rules.overflow_price * (_first_kwh(case, scratch, mcv) - mcv.load)
     old, first, end, to_spend = relaxed[0], as_int(0), as_int(1), ceiling - plain
     old.extra, old.start, old.end = 0.0, mcv.earliest, mcv.earliest
-    old.net_start = old.net_end = mcv.earliest - rules.minutes_per_kwh * mcv.battery
-    old.most, old.cheap, old.place = mcv.battery, mcv.battery, 0
+    old.net_start = old.net_end = mcv.earliest - rules.minutes_per_kwh * mcv.load
+    old.most, old.cheap, old.place = mcv.load, mcv.load, 0
     for k in range(size + 1):
         step, new_end, needs_stop = steps[k], end, k == 0
         node, leg = case.nodes[step.node], case.legs[origin, step.location]

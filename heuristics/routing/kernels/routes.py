@@ -119,9 +119,9 @@ def set_kind(case: Case, state: State, index: int, kind: int) -> None:
         _count(case, state, kind, as_int(1))
     head, tail = state.nodes[rules.sevs + index], state.nodes[rules.sevs + rules.slots + index]
     route.kind = head.kind = kind
-    head.location = tail.location = mcv.depot
+    head.location, tail.location = mcv.start, mcv.depot
     head.start = head.end = mcv.earliest
-    head.net_start = mcv.earliest - rules.minutes_per_kwh * mcv.battery
+    head.net_start = mcv.earliest - rules.minutes_per_kwh * mcv.load
     tail.deadline = tail.limit = tail.soft_limit = tail.end_limit = tail.net_limit = mcv.latest
 
 
@@ -183,7 +183,9 @@ def refresh(case: Case, scratch: Scratch, state: State, index: int) -> None:
     while True:
         at = np.uint32(node.next)
         following = nodes[at]
-        leg = case.least[np.uint32(node.location), np.uint32(following.location)]
+        # An MCV with no route costs nothing, wherever it stands.
+        target = node.location if at == tail and size == 0 else following.location
+        leg = case.least[np.uint32(node.location), np.uint32(target)]
         labelled |= is_short_cut(case, node.location, following.location)
         node.km, node.minutes = leg.km, leg.minutes
         node.idle = idle(case, node, node.service, leg.minutes, following)
@@ -221,8 +223,8 @@ def refresh(case: Case, scratch: Scratch, state: State, index: int) -> None:
         route.shared = _share_plugs(mcv, nodes, steps, size)
     bound = mcv.cost_per_km * km + rules.lowest_price * route.kwh
     bound += rules.early_per_min * idling + rules.late_per_min * late
-    if route.kwh > mcv.battery + ROUNDING:
-        bound, labelled = bound + rules.overflow_price * (route.kwh - mcv.battery), True
+    if route.kwh > mcv.load + ROUNDING:
+        bound, labelled = bound + rules.overflow_price * (route.kwh - mcv.load), True
     route.cost = route.bound = math.inf if size > 0 and overdue > ROUNDING else bound
     route.labelled, route.known, route.lost = labelled and size > 0, FINAL, 0.0
     if route.labelled and route.cost < math.inf:
