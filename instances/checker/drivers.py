@@ -5,7 +5,6 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 from instances.checker.ledger import SLACK, Ledger
-from instances.parameters import Parameters
 from instances.plan import Trip
 
 
@@ -27,7 +26,7 @@ def check_drivers(ledger: Ledger, trips: list[Trip]) -> tuple[list[Trip], int | 
     if not trips:
         return trips, None
     rules = ledger.rules
-    jobs = sorted(job for k, trip in enumerate(trips) for job in _jobs(rules, k, trip))
+    jobs = sorted(job for k, trip in enumerate(trips) for job in _jobs(ledger, k, trip))
     named: list[dict[str, int]] = [{} for _ in trips]
     busy: list[tuple[int, int]] = []
     free: list[int] = []
@@ -53,8 +52,9 @@ def check_drivers(ledger: Ledger, trips: list[Trip]) -> tuple[list[Trip], int | 
     return [trip.replace(**own) for trip, own in zip(trips, named, strict=True)], peak
 
 
-def _jobs(rules: Parameters, number: int, trip: Trip) -> list[_Job]:
+def _jobs(ledger: Ledger, number: int, trip: Trip) -> list[_Job]:
     """A job for each way. Ways that share a slot hold one driver in it, and so are one job."""
+    rules = ledger.rules
 
     def job(way: str, leave: float, arrive: float) -> _Job:
         begin, end = max(0.0, leave - rules.driver_access_min) + SLACK, arrive - SLACK

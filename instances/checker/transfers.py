@@ -7,8 +7,7 @@ from collections import defaultdict
 import numpy as np
 
 from instances.checker.ledger import ROUNDING, SLACK, Ledger
-from instances.instance import Instance, Sev
-from instances.places import Station
+from instances.instance import Instance, Sev, Station
 from instances.plan import PlugUse, Transfer, Trip
 
 

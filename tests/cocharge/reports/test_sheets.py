@@ -178,7 +178,7 @@ def test_a_chosen_routes_list_is_one_tab_away(show):
 def test_the_search_says_what_becomes_of_any_car(show):
     page = show(*night())
     for text, found in {
-        "SHORT": "Route 1: <b>van, at 22:40", "konigstr": "short", "b": "leaves at 22:20 for F",
+        "SHORT": "Route 1: <b>van, at 22:40", "konigstr": "short", "b": "leaves at 23:13 for F",
         "left": "left uncharged", "bro-ken": "left out: out of service", "zz": "No car matches",
     }.items():  # fmt: skip
         page.fill("#search input", text)

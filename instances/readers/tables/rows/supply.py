@@ -7,14 +7,14 @@ in a column that the user has named.
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import partial
 
+from instances.doubts import Ambiguous
 from instances.readers.messages import note, some
 from instances.readers.tables.columns.quantities import parse_quantity
 from instances.readers.tables.context import Context
 from instances.readers.tables.headings import CURRENCY, heading_key, tails, unit_of
-from instances.readers.tables.numerals import decimal_marks, is_blank, normalised, settle_mark
+from instances.readers.tables.numerals import is_blank, normalised
 from instances.readers.tables.table import Table
 
 Parser = Callable[[str, str, str | None], float | None]  # of a cell, its heading and decimal mark
@@ -67,8 +67,7 @@ def _read(
     for column in reversed(columns):
         table.columns[field] = column
         table.also_used.add(column)
-        cells, grid = table.column(column), table.grid
-        mark = settle_mark(context.options.decimal, grid.delimiter, decimal_marks(cells))
+        cells, mark = table.column(column), table.decimal_mark(context.options.decimal, field)
         for k in (k for k in rows if not is_blank(cells[k])):
             try:
                 if (value := parse(cells[k], _last_key(table.header[column]), mark)) is not None:
@@ -135,9 +134,12 @@ def _price(cell: str, heading: str, mark: str | None, is_named: bool) -> float |
     text, in_whole_units = CURRENCY.subn("", text)
     in_cents = in_cents or (not in_whole_units and bool(_CENTS.search(heading)))
     if per_kwh or is_named or _is_price_of_a_kwh(heading):
-        with suppress(ValueError):
+        try:
             price = parse_quantity(text.strip(), "price", mark) or 0.0
             return round(price / 100, 12) if in_cents else price
+        except ValueError as error:
+            if isinstance(error, Ambiguous):
+                raise
     raise ValueError(f"should be a price for each kWh, such as 0.45 €/kWh, got {cell!r:.60}")
 
 

@@ -119,3 +119,8 @@ OICP = {"EvseID": "E", "GeoCoordinates": {"Google": "32.7 118.2"}}
 def test_registers(write, record, kw):
     (read,) = load(EXPECTED, stations=write(json.dumps([record]), "list.json")).stations
     assert read.charge_kw == kw
+
+
+def test_a_price_with_three_decimals_has_the_tables_decimal_mark(write):
+    path = write("id;lat;lon;Preis (€/kWh)\nA;32,6;118,3;1,125\n")
+    assert load(EXPECTED, stations=path).stations[0].price == 1.125
