@@ -4,7 +4,6 @@ from cocharge.gaps.bare_routes import plan_from_routes as plan_from_routes
 from cocharge.gaps.bounding import Bound as Bound
 from cocharge.gaps.bounding import bound as bound
 from cocharge.gaps.evaluator import Evaluator as Evaluator
-from cocharge.gaps.measuring import heuristic_gaps as heuristic_gaps
 from cocharge.gaps.measuring import plan_gaps as plan_gaps
 from cocharge.gaps.solutions import load_solution as load_solution
 from cocharge.gaps.standard_suite import best_known as best_known
@@ -25,10 +24,14 @@ from cocharge.reports.timeline_figure import plot_timeline as plot_timeline
 from cocharge.solving.compiling import compile_kernels as compile_kernels
 from cocharge.solving.solve import Interrupted as Interrupted
 from cocharge.solving.solve import solve as solve
+from cocharge.studies.benchmarking import benchmark as benchmark
+from cocharge.studies.benchmarking import heuristic_gaps as heuristic_gaps
 from cocharge.studies.comparison import compare as compare
 from cocharge.studies.folder import load_study as load_study
 from cocharge.studies.reproduction import reproduce as reproduce
+from cocharge.studies.standings import Benchmark as Benchmark
 from cocharge.studies.sweeping import sweep as sweep
+from cocharge.studies.tables import format_table as format_table
 from cocharge.teaching.exercises import Exercise as Exercise
 from cocharge.teaching.exercises import Marking as Marking
 from cocharge.teaching.explaining import explain as explain

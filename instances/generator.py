@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import zlib
 from random import Random
 from typing import Annotated
 
@@ -16,6 +17,7 @@ from instances.record import Amount, Count, Record
 
 # Window widths as multiples of the mean: mostly short, with a few long ones, as in Table 2.
 _WIDTHS = (0.35, 0.55, 0.7, 1.25, 2.15)
+_LONGEST_CHANGES = 48  # characters of a name that spell out options; more become a checksum
 
 
 class _City(Record):
@@ -65,13 +67,26 @@ def generate(
         state = random_state(random, rules, drive_min, city.window_min)
         cars.append(Sev(id=str(k + 1), x=x, y=y, soc=state[0], earliest=state[1], latest=state[2]))
     return Instance(
-        name=f"city-{city.sevs}-seed-{city.seed}",
+        name=_name(city, rules),
         synthetic=True,
         parameters=rules,
         depot=Place(x=depot[0], y=depot[1]),
         stations=tuple(Station(id=f"F{k + 1}", x=x, y=y) for k, (x, y) in enumerate(sites)),
         sevs=tuple(cars),
     )
+
+
+def _name(city: _City, rules: Parameters) -> str:
+    """With every option that is not at its default, so that two cities never share a name."""
+    defaults = (generate.__kwdefaults__ or {}) | dict(Parameters())
+    changes = "".join(
+        f"-{name}-{str(value).removesuffix('.0')}"
+        for name, value in (*city, *rules)
+        if name not in ("sevs", "seed") and value != defaults[name]
+    )
+    if len(changes) > _LONGEST_CHANGES:
+        changes = f"-{zlib.crc32(changes.encode()):08x}"
+    return f"city-{city.sevs}-seed-{city.seed}{changes}"
 
 
 def random_state(

@@ -27,7 +27,7 @@ _NO_MEMORY = "error: out of memory; give it more, or a smaller instance or a lar
 # Each is the `command` of the module with its name.
 COMMANDS = (
     "solve", "check", "bound", "verify", "gap", "why", "diff", "report", "convert", "generate",
-    "export", "explain", "compare", "sweep", "reproduce", "compile",
+    "export", "explain", "compare", "sweep", "benchmark", "reproduce", "compile",
 )  # fmt: skip
 
 

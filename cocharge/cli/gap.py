@@ -37,13 +37,15 @@ def command(
     """Check plans, and measure their gaps to the optimum or to a proved bound.
 
     A PLAN is any file that `check` takes.
-    With no PLAN, measures gasa and gasa-paper. The time limit is for the bound. Exits 1 if a
-    plan fails the check.
+    With no PLAN, measures gasa and gasa-paper. The time limit is for the bound; without one,
+    an instance of the suite gets its stored bound at once. Exits 1 if a plan fails the check.
     """
-    from cocharge.gaps.measuring import heuristic_gaps, plan_gaps
+    from cocharge.gaps.measuring import plan_gaps
     from cocharge.gaps.solutions import load_solution
     from cocharge.reports.spreadsheet import write_csv
     from cocharge.solving.solve import Interrupted
+    from cocharge.studies.benchmarking import heuristic_gaps
+    from cocharge.studies.tables import cells
 
     if plan_files and (seeds, search_time) != (None, None):
         raise InputError("--seeds and --search-time are for our heuristics, so give no PLAN")
@@ -66,11 +68,10 @@ def command(
     except Interrupted as interruption:
         table, code = interruption.table, INTERRUPTED
 
-    rows = table.astype(object).where(table.notna(), None)
-    cells = list(rows.columns), list(rows.itertuples(index=False))
-    scripting.result(rows=scripting.records(*cells))
+    headings, rows = cells(table)
+    scripting.result(rows=scripting.records(headings, rows))
     try:
-        Supervised(lambda: save(out, lambda to: write_csv(to, *cells), ".csv"))
+        Supervised(lambda: save(out, lambda to: write_csv(to, headings, rows), ".csv"))
     finally:
         destinations.show(f"{instance.title}\n{_text(rows)}")
     raise click.exceptions.Exit(code)
@@ -80,7 +81,7 @@ def _text(rows: Any) -> str:
     from instances.plan.text import gap_text, printable, text_table
 
     lines, failures = [], []
-    for row in rows.itertuples():
+    for row in rows:
         name = row.plan if row.seed is None else f"{row.plan}, seed {row.seed}"
         kind = "true gap (optimum proved)" if row.proved else "ceiling on the gap"
         cost, bound = ("" if v is None else f"{v:.2f}" for v in (row.cost, row.lower_bound))
@@ -90,4 +91,6 @@ def _text(rows: Any) -> str:
             lines.append((name, cost, bound, gap_text(row.gap), kind))
         if not row.valid:
             failures.append(printable(f"{name}: {row.error:.1000}"))
-    return "\n".join([text_table(("plan", "cost", "bound", "gap", "which is"), lines), *failures])
+    known = [f"best known cost {row.best_known:.2f}" for row in rows[:1] if row.best_known]
+    table = text_table(("plan", "cost", "bound", "gap", "which is"), lines)
+    return "\n".join([table, *known, *failures])

@@ -16,9 +16,7 @@ from cocharge.cli.inputs import InstanceInputs, instance_options
 @click.option("--city-sevs", type=int, default=41, metavar="N", help="SEVs in each such city.")
 @running.seed_option
 @running.threads_option
-@studying.jobs_option
-@studying.scheduler_option
-@studying.out_option
+@studying.venue_options
 @instance_options
 def command(file: str, inputs: InstanceInputs, **options: Any) -> None:
     """Rerun the paper's experiments, and say which of its claims hold.

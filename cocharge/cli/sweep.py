@@ -22,24 +22,23 @@ from cocharge.cli.inputs import InstanceInputs, instance_options
     "--method",
     "methods",
     multiple=True,
-    default=["auto"],
     metavar="NAME[,NAME]",
     help=f"Any of {', '.join(running.METHOD_CHOICE.choices)}. Repeatable.  [default: auto]",
 )
+@studying.competitor_option
 @click.option("--seeds", type=int, default=1, metavar="N", help="Run each with seeds 0 to N-1.")
 @running.time_limit_option
 @click.option("--gap", type=float, default=0.0, help="End a run at this gap, such as 0.01.")
 @click.option("--iterations", type=int, metavar="N", help="End GASA after N generations.")
 @running.threads_option
-@studying.jobs_option
-@studying.scheduler_option
-@studying.out_option
+@studying.venue_options
 @instance_options
 def command(
     files: tuple[str, ...],
     vary: tuple[str, ...],
     in_step: bool,
     methods: tuple[str, ...],
+    competitors: tuple[str, ...],
     inputs: InstanceInputs,
     **options: Any,
 ) -> None:
@@ -52,5 +51,6 @@ def command(
     from cocharge.studies.sweeping import sweep
 
     options["vary"] = parse_vary(vary, in_step)
-    options["methods"] = [name.strip() for text in methods for name in text.split(",")]
+    ours = [name.strip() for text in methods for name in text.split(",")]
+    options["methods"] = studying.named_competitors([*ours, *competitors] or ["auto"])
     studying.run_study(sweep, [inputs.load(file) for file in files], **options)

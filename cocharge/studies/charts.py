@@ -13,6 +13,7 @@ from cocharge.reports.figures import house_style, new_figure
 from cocharge.reports.style import GREY, INK, route_colour, route_dashes
 from cocharge.studies.evidence import Bracket, Saving
 from cocharge.studies.job import show_value
+from instances.plan import OPTIMALITY_TOLERANCE
 from instances.plan.text import printable
 
 Curves = Mapping[str, Sequence[Bracket]]  # by name, with a bracket for each point on the x axis
@@ -20,6 +21,7 @@ Levels = Mapping[float, Sequence[Saving]]  # the cities at each level of one fac
 
 MOST_PANELS = 24
 _MOST_NAMED_CURVES = 18
+_GAP_LABEL = "gap to the best cost (%)"
 _MARKERS = "os^Dv"
 _SCHEME_COLOURS = {"cooperative": 1, "fixed": 2, "mobile": 3}
 
@@ -135,3 +137,55 @@ def _draw_strip(axes: Axes, levels: Levels, colour: str) -> None:
     axes.set_xticks(range(len(levels)), [show_value(level) for level in levels])
     axes.set_xlim(-0.55, len(levels) - 0.45)
     axes.grid(axis="y")
+
+
+def convergence(
+    runs: Mapping[str, Sequence[Sequence[tuple[float, float]]]], limit: float
+) -> Figure:
+    """Each competitor's runs are lists of (second, gap from then on)."""
+    subtitle = "Mean over instances and seeds. A run counts as 100% until it has a plan"
+    end = max([limit, *(steps[-1][0] for own in runs.values() for steps in own)])
+    at = np.geomspace(limit / 1000, 1.05 * end, 600)
+    with house_style():
+        figure = new_figure(7, 4.6, "Convergence", subtitle)
+        axes = figure.add_subplot(xscale="log", xlabel="seconds", ylabel=_GAP_LABEL)
+        for number, (name, own) in enumerate(runs.items(), start=1):
+            steps = (np.array(each).T for each in own)
+            gaps = [gap[np.searchsorted(since, at, "right") - 1] for since, gap in steps]
+            _draw_steps(axes, at, 100 * np.mean(gaps, axis=0), name, number)
+        axes.axvline(limit, color=GREY, linewidth=0.8, linestyle=":")
+        axes.set_yscale("symlog", linthresh=0.1, linscale=0.5)
+        axes.set(xlim=(at[0], at[-1]), ylim=(-0.01, 130))
+        _finish_steps(figure, axes)
+    return figure
+
+
+def performance_profile(gaps: Mapping[str, Sequence[float]]) -> Figure:
+    """After Dolan and Moré, on cost. A run without a plan has an infinite gap."""
+    subtitle = "The share of runs that end within a gap. Higher is better"
+    with house_style():
+        figure = new_figure(7, 4.6, "Performance profile", subtitle)
+        axes = figure.add_subplot(xlabel=_GAP_LABEL, ylabel="runs (%)")
+        for number, (name, own) in enumerate(gaps.items(), start=1):
+            ends = 100 * np.sort(own)
+            at = np.array([0, *ends[np.isfinite(ends)], 100])
+            within = np.searchsorted(ends, at + 100 * OPTIMALITY_TOLERANCE, "right")
+            _draw_steps(axes, at, 100 * within / len(own), name, number)
+        axes.set_xscale("symlog", linthresh=0.1, linscale=0.5)
+        axes.set(xlim=(0, 100), ylim=(-2, 102))
+        _finish_steps(figure, axes)
+    return figure
+
+
+def _draw_steps(axes: Axes, x: Any, y: Any, name: str, number: int) -> None:
+    """Dashes keep curves apart where they coincide, and in black and white."""
+    dashes = ("-", "--", "-.", ":")[(number - 1) % 4]
+    axes.step(x, y, dashes, where="post", color=route_colour(number), label=printable(name))
+
+
+def _finish_steps(figure: Figure, axes: Axes) -> None:
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter("{x:g}")
+    axes.grid()
+    if curves := [line for line in axes.lines if line.get_drawstyle() == "steps-post"]:
+        figure.legend(handles=curves, loc="outside lower center", ncols=min(len(curves), 4))

@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from cocharge.solving.supervisor import usable_cores
+from cocharge.studies.attempt import Outcome
 from cocharge.studies.installation import code_digest, unpickled
 from cocharge.studies.job import Job
 from cocharge.studies.pool import Pool, Runner
-from cocharge.studies.worker import Outcome
 from instances.errors import InputError
 from instances.notes import note
 
@@ -60,7 +60,7 @@ def cluster_runner(address: str, jobs: int | None) -> Iterator[Runner]:
 
 
 def _decoded(reply: bytes | str) -> Outcome:
-    return reply if isinstance(reply, str) else unpickled(reply)
+    return Outcome(error=reply) if isinstance(reply, str) else unpickled(reply)
 
 
 def _close_quietly(client: Any) -> None:

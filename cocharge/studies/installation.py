@@ -37,6 +37,10 @@ def code_digest() -> str:
     return digest.hexdigest()
 
 
+def is_ours(file: Path) -> bool:
+    return any(file.is_relative_to(folder) for folder in (_COCHARGE, *_SOLVING_CODE))
+
+
 class _Unpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         module = _PREFIX.sub("", module)

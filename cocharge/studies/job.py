@@ -10,12 +10,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from cocharge.solving.methods import METHODS
+from cocharge.solving.methods import METHODS, compile_ahead
 from cocharge.solving.options import RunOptions
+from cocharge.solving.solve import solve
+from cocharge.studies.attempt import Attempt, Outcome
+from cocharge.studies.guests import Function, Program, Tell
 from cocharge.studies.installation import code_digest
+from cocharge.studies.processes import cpu_seconds
 from instances.errors import InputError, suggestion
 from instances.instance import MATRICES, Instance
 from instances.plan import Plan
+
+GUEST = "guest"  # the method of a job that a function or a program runs
 
 
 def run_options(method: str, **options: Any) -> RunOptions:
@@ -36,7 +42,9 @@ class Job:
     method: str
     options: RunOptions
     start: Plan | None = None
-    inherited: Plan | None = None  # a better start, left by other code; it is no part of the key
+    inherited: Plan | None = None  # a better start, left by another run; it is no part of the key
+    guest: Function | Program | None = None
+    tag: str = ""  # sets it apart from jobs that are otherwise alike, as a guest's code does
 
     @cached_property
     def key(self) -> str:
@@ -44,7 +52,7 @@ class Job:
         content = {
             "code": code_digest(),
             "instance": instance.model_dump(mode="json", exclude=set(MATRICES)),
-            "method": self.method,
+            "method": self.method + self.tag,
             "options": self.options.model_dump(mode="json"),
             "start": start and start.model_dump(include={"routes", "transfers", "skipped"}),
         }
@@ -60,21 +68,38 @@ class Job:
             return pickle.dumps(self)
         return pickle.dumps(replace(self, instance=self.instance.replace(streets=None)))
 
-    def solve(self) -> Plan:
-        from cocharge.solving.solve import solve
+    def compile(self) -> None:
+        if self.guest is None:
+            compile_ahead(self.method, len(self.instance.planned))
 
-        start = self.inherited or self.start
-        return solve(self.instance, method=self.method, start=start, **dict(self.options))
+    def solve(self) -> Plan:
+        start, options = self.inherited or self.start, dict(self.options)
+        return solve(self.instance, method=self.method, start=start, **options)
+
+    def run(self, tell: Tell = lambda *_: None) -> Outcome:
+        """A guest's failure is an outcome. One of our own is raised."""
+        if self.guest is not None:
+            return self.judged(self.guest.attempt(self.instance, self.options, tell))
+        self.compile()
+        before = cpu_seconds()
+        plan = self.solve()
+        return Outcome(plan, None, plan.seconds, round(cpu_seconds() - before, 3))
+
+    def judged(self, attempt: Attempt) -> Outcome:
+        assert self.guest is not None
+        return attempt.judged(self.instance, self.guest.name, self.options.seed)
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One row of a study: what was run, and its plan or else its error."""
+    """One row of a study: what was run, and then the fields of its `Outcome`."""
 
     labels: Mapping[str, Any]  # the instance, each varied value, the method and the seed
     key: str
     plan: Plan | None = None
     error: str | None = None
+    seconds: float | None = None
+    cpu_seconds: float | None = None
 
     @property
     def status(self) -> str:

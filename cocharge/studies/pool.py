@@ -9,8 +9,9 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from cocharge.studies.attempt import Attempt, Outcome
 from cocharge.studies.job import Job
-from cocharge.studies.worker import Outcome, Worker
+from cocharge.studies.worker import Worker
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,13 @@ class Pool:
                     self._call("compile", job, wanted)  # if this fails, the solve will say why
                     if wanted():
                         self._compiled.add(method)
-        return self._call("solve", job, wanted)
+        result = self._call("solve", job, wanted)
+        return self._call(result, job, wanted) if isinstance(result, Attempt) else result
 
-    def _call(self, request: str, job: bytes, wanted: Callable[[], bool]) -> Any:
+    def _call(self, request: str | Attempt, job: bytes, wanted: Callable[[], bool]) -> Any:
         with self._lock:
             if self._closed or not wanted():
-                return "the study was stopped"
+                return Outcome(error="the study was stopped")
             self._workers = [worker for worker in self._workers if worker.alive]
             self._idle = [worker for worker in self._idle if worker.alive]
             if not self._idle:
@@ -70,6 +72,13 @@ class Pool:
             self._closed = True
             for worker in self._workers:
                 worker.stop()
+
+
+def run_here(job: Job) -> Future[Outcome]:
+    """In this process, where a user's function has all that its notebook has."""
+    future: Future[Outcome] = Future()
+    future.set_result(job.run())
+    return future
 
 
 @contextmanager

@@ -75,7 +75,9 @@ def reproduce(
     folder = Folder(out, "reproduce", PRODUCTS)
 
     towns = [
-        generate(sample.city_sevs, seed=k, parameters=base.parameters, **city_design(k))
+        generate(sample.city_sevs, seed=k, parameters=base.parameters, **city_design(k)).replace(
+            name=f"city-{sample.city_sevs}-seed-{k}"
+        )  # the design has columns of its own
         for k in range(sample.cities)
     ]
     cases = list(_cases(base, towns))

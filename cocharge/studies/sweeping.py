@@ -5,18 +5,25 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product
 from typing import Annotated, Any
 
 from pydantic import Field
 
+from cocharge.gaps.measuring import is_model
 from cocharge.reports.review import counted
+from cocharge.solving.options import RunOptions
 from cocharge.solving.solve import require_instance
+from cocharge.studies.competitors import Entrants, competitors_of
 from cocharge.studies.evidence import Bracket, order
 from cocharge.studies.folder import RESULTS, Folder, Study
 from cocharge.studies.grid import Grid, Vary
-from cocharge.studies.job import Job, Trial, run_options, show_value, show_values
+from cocharge.studies.job import Trial, show_value, show_values
+from cocharge.studies.loosening import tighter_positions
 from cocharge.studies.measures import result_text
-from cocharge.studies.session import MAX_RUNS, Listener, Session, Venue
+from cocharge.studies.session import Listener, Session, Venue, require_few_enough
+from cocharge.studies.summaries import summary_by_value
+from cocharge.studies.tables import format_table, save_tables, table_files
 from cocharge.studies.variation import overridden, varied
 from instances.errors import SCREENFUL, InputError
 from instances.instance import Instance
@@ -26,7 +33,7 @@ from instances.readers.files import naming
 from instances.record import Count, Record
 from instances.saving import PathLike
 
-CHART = "chart.png"
+CHART, BY_VALUE = "chart.png", "by-value"
 _MOST_ROWS = 60  # in the summary; results.csv has them all
 
 Problem = tuple[str, tuple[int, ...]]  # an instance's name, and a position in the grid
@@ -41,7 +48,7 @@ def sweep(
     *,
     out: PathLike,
     vary: Vary | None = None,
-    methods: str | Iterable[str] = "auto",
+    methods: Entrants = "auto",
     seeds: int = 1,
     time_limit: float | None = None,
     iterations: int | None = None,
@@ -58,26 +65,25 @@ def sweep(
             grid. A tuple of names moves in step: `{("mcv_battery_kwh", "mcv_cost"): [(600, 80)]}`.
             A name may also be an MCV type's field, such as `van.count`, or `plugs` for those of
             every station, or one station's, such as `F1.plugs`.
+        methods: Our methods by name, or any competitors that `benchmark` takes.
         seeds: Run each with the seeds 0 to `seeds` − 1.
         time_limit, iterations, gap, threads: As in `solve`, for each run.
         jobs: Runs at a time. The default fills the machine's cores, or the cluster.
         scheduler: The address of a Dask scheduler to run on, in place of local processes.
         progress: Called after each run with the number finished, the number in all, and the run.
     """
-    cases, grid = _named(instances), Grid(vary or {})
-    methods = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
-    if not methods:
-        raise InputError("methods: name at least one")
-    for method in methods:
-        options = run_options(
-            method, time_limit=time_limit, iterations=iterations, gap=gap, threads=threads
-        )
-    seeds = _Seeds(seeds=seeds).seeds
-    if (total := len(cases) * grid.size * len(methods) * seeds) > MAX_RUNS:
-        raise InputError(f"the sweep has {total:,} runs, and the limit is {MAX_RUNS:,}")
+    cases, grid = labelled(listed(instances)), Grid(vary or {})
+    if not cases:
+        raise InputError("a sweep needs at least one instance")
+    options = RunOptions(time_limit=time_limit, iterations=iterations, gap=gap, threads=threads)
     venue, options = Venue(jobs=jobs, scheduler=scheduler).fitted(options)
+    if not (competitors := competitors_of(methods, venue)):
+        raise InputError("methods: name at least one")
+    limits = {name: competitor.limited(options) for name, competitor in competitors.items()}
+    seeds = _Seeds(seeds=seeds).seeds
+    require_few_enough(total := len(cases) * grid.size * len(competitors) * seeds)
 
-    problems, requests = [], []
+    requests = {}
     for name, instance in cases.items():
         for remark in overridden(instance, (name for axis in grid.axes for name in axis.names)):
             note(remark)
@@ -85,36 +91,46 @@ def sweep(
             values = grid.values(position)
             with naming(f"vary: {show_values(values)}"):
                 case = varied(instance, values)
-            for method in methods:
-                for seed in range(seeds):
-                    labels = {"instance": name, **values, "method": method, "seed": seed}
-                    requests.append((labels, Job(case, method, options.replace(seed=seed))))
-                    problems.append((name, position))
-    folder = Folder(out, "sweep", [CHART])
+            for (method, competitor), seed in product(competitors.items(), range(seeds)):
+                labels = {"instance": name, **values, "method": method, "seed": seed}
+                job = competitor.job(case, limits[method], seed)
+                requests[name, position, method, seed] = labels, job
+    place, tighter = {run: k for k, run in enumerate(requests)}, tighter_positions(grid)
+    after = {
+        k: [place[name, other, method, seed] for other in tighter[position]]
+        for (name, position, method, seed), k in place.items()
+    }
+    axes = tuple(axis.names for axis in grid.axes)
+    stems = [f"{BY_VALUE}-{k + 1}" for k in range(len(axes) if len(cases) > 1 else 0)]
+    folder = Folder(out, "sweep", [CHART, *table_files(stems)], axes)
     with Session(folder, venue, total, progress) as session:
-        trials = session.run(requests)
+        trials = session.run(list(requests.values()), after)
 
     by_problem: dict[Problem, list[Trial]] = defaultdict(list)
-    for problem, trial in zip(problems, trials, strict=True):
-        by_problem[problem].append(trial)
-    _save_chart(grid, methods, by_problem, folder.path / CHART)
-    sections = [_table(trials), _differences(grid, by_problem), failures_text(trials)]
-    return folder.finish(trials, "\n\n".join(filter(None, sections)))
+    for (name, position, *_), trial in zip(requests, trials, strict=True):
+        by_problem[name, position].append(trial)
+    _save_chart(grid, list(competitors), by_problem, folder.path / CHART)
+    sections = [_table(trials), _differences(grid, by_problem)]
+    for stem, names in zip(stems, axes, strict=False):
+        save_tables(table := summary_by_value(trials, axes, names[0]), folder.path / stem)
+        heading = f"Cost by {':'.join(names)}, and its paired difference with a 95% interval:"
+        sections.append(f"{printable(heading)}\n{format_table(table.head(_MOST_ROWS))}")
+    return folder.finish(trials, "\n\n".join(filter(None, [*sections, failures_text(trials)])))
 
 
-def _named(instances: Instance | Iterable[Instance]) -> dict[str, Instance]:
-    """Each instance under its title, numbered where two files share one."""
+def listed(instances: Any) -> list[Any]:
     one = isinstance(instances, Instance | str) or not isinstance(instances, Iterable)
-    cases: list[Any] = [instances] if one else list(instances)  # type: ignore[arg-type]
-    if not cases:
-        raise InputError("a sweep needs at least one instance")
+    return [instances] if one or is_model(instances) else list(instances)
+
+
+def labelled(cases: Sequence[Instance]) -> dict[str, Instance]:
+    """Each instance under its title, numbered where two share one."""
     for case in cases:
         require_instance(case)
     uses = Counter(case.title for case in cases)
-    return {
-        case.title + (f" #{number}" if uses[case.title] > 1 else ""): case
-        for number, case in enumerate(cases, start=1)
-    }
+    numbered = [f"{case.title} #{number}" for number, case in enumerate(cases, start=1)]
+    labels = [n if uses[c.title] > 1 else c.title for n, c in zip(numbered, cases, strict=True)]
+    return dict(zip(labels if len(set(labels)) == len(labels) else numbered, cases, strict=True))
 
 
 def _table(trials: Sequence[Trial]) -> str:
@@ -133,9 +149,11 @@ def failures_text(trials: Sequence[Trial]) -> str:
     errors = Counter(trial.error for trial in trials if trial.error is not None)
     if not errors:
         return ""
-    lines = [f"  {count} × {printable(error)}" for error, count in errors.most_common(SCREENFUL)]
+    lines = [
+        f"  {count} × {printable(error):.300}" for error, count in errors.most_common(SCREENFUL)
+    ]
     failed = counted(errors.total(), "run")
-    return "\n".join([f"{failed} failed, and will be tried again by the same command:", *lines])
+    return "\n".join([f"{failed} failed. The same command retries any without a plan:", *lines])
 
 
 def _differences(grid: Grid, by_problem: Mapping[Problem, list[Trial]]) -> str:

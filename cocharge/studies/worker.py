@@ -19,12 +19,11 @@ from importlib import import_module
 from queue import SimpleQueue
 from typing import Any, NoReturn
 
-from cocharge.solving.supervisor import is_out_of_memory
+from cocharge.studies.attempt import Attempt, Outcome, error_text
+from cocharge.studies.guests import Tell
 from cocharge.studies.installation import unpickled
+from cocharge.studies.processes import kill_tree
 from instances.notes import logger
-from instances.plan import Plan
-
-Outcome = Plan | str  # a plan, or the error that took its place
 
 _WATCH_SECONDS = 0.2
 
@@ -54,47 +53,68 @@ class Worker:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def call(self, request: str, job: bytes, wanted: Callable[[], bool]) -> Any:
-        """Ask it to "compile" for, or to "solve", a pickled job. Errors come back as text."""
+    def call(
+        self, request: str | Attempt, job: bytes, wanted: Callable[[], bool]
+    ) -> Outcome | Attempt:
+        """Ask it to "compile" for a pickled job, to "solve" it, or to judge an attempt at it.
+
+        If a user's function takes the worker down, its attempt comes back, still to be judged.
+        """
         requests, replies = self._process.stdin, self._process.stdout
         assert requests is not None
         assert replies is not None
         answered = threading.Event()
+        attempt: Attempt | None = None  # our copy, for as long as a function runs
 
         def watch() -> None:
             while not answered.wait(_WATCH_SECONDS):
-                if not wanted():
-                    self._process.kill()
+                if (watched := attempt) is not None and watched.overdue:
+                    watched.end()
+                    self._kill()
+                elif not wanted():
+                    self._kill()
 
         watcher = threading.Thread(target=watch, daemon=True)
         watcher.start()
         try:
             pickle.dump((request, job), requests)
             requests.flush()
-            while (reply := pickle.load(replies))[0] == "note":
-                logger.warning("%s", reply[1])
+            while not (reply := pickle.load(replies))[0].endswith("result"):
+                kind, content = reply
+                if kind == "note":
+                    logger.warning("%s", content)
+                elif kind == "began":
+                    attempt = Attempt(content, self._process.pid)
+                elif attempt is not None and kind == "report":
+                    attempt.reports.append(content)
+                elif attempt is not None and kind == "excused":
+                    attempt.excused = content
+                elif attempt is not None and attempt.seconds is None:  # it ended, and in time
+                    attempt = None
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             self.stop()
-            return f"the worker process died with exit code {self._process.returncode}"
+            error = f"the worker process died with exit code {self._process.returncode}"
+            if attempt is None:
+                return Outcome(error=error)
+            attempt.end(error)
+            return attempt
         finally:
             answered.set()
             watcher.join()
-        if reply[0] == "last result" or not wanted():
+        if reply[0] == "last result" or attempt is not None or not wanted():
             self.stop()
         return reply[1]
 
+    def _kill(self) -> None:
+        if self.alive:
+            kill_tree(self._process.pid)
+
     def stop(self) -> None:
-        self._process.kill()
+        self._kill()
         self._process.wait()
         for pipe in filter(None, (self._process.stdin, self._process.stdout)):
             with suppress(OSError):
                 pipe.close()
-
-
-def error_text(error: BaseException) -> str:
-    if is_out_of_memory(error):
-        return "out of memory"
-    return " ".join(f"{type(error).__name__}: {error}".split())
 
 
 def serve() -> NoReturn:
@@ -102,7 +122,14 @@ def serve() -> NoReturn:
     # Replies get stdout to themselves. Whatever a library prints goes to stderr.
     replies, sending = os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)
-    inbox: SimpleQueue[tuple[str, bytes]] = SimpleQueue()
+    # Likewise requests and stdin, which a user's function might read.
+    requests = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDWR), 0)
+    # A process that such a function forks must not keep the pipe open after a crash.
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=lambda: os.dup2(0, replies.fileno()))
+    sys.stdout = sys.stderr  # which is not buffered, so that a killed worker loses nothing
+    inbox: SimpleQueue[tuple[str | Attempt, bytes]] = SimpleQueue()
 
     def send(kind: str, content: Any) -> None:
         with sending, suppress(BrokenPipeError):
@@ -116,8 +143,9 @@ def serve() -> NoReturn:
     def listen() -> None:
         try:
             while True:
-                inbox.put(pickle.load(sys.stdin.buffer))
+                inbox.put(pickle.load(requests))
         finally:
+            kill_tree(os.getpid(), spare_root=True)
             os._exit(0)
 
     logger.addHandler(Forward())
@@ -128,19 +156,19 @@ def serve() -> NoReturn:
     threading.Thread(target=listen, daemon=True).start()
     at_rest = threading.active_count()
     while True:
-        result = _answer(*inbox.get())
+        result = _answer(*inbox.get(), send)
         # A solver that overran was abandoned in its thread, and would slow the next job.
         send("last result" if threading.active_count() > at_rest else "result", result)
 
 
-def _answer(request: str, pickled_job: bytes) -> Outcome | None:
+def _answer(request: str | Attempt, pickled_job: bytes, tell: Tell) -> Outcome:
     try:
-        from cocharge.solving.methods import compile_ahead
-
         job = unpickled(pickled_job)
+        if isinstance(request, Attempt):
+            return job.judged(request)
         if request == "solve":
-            return job.solve()
-        compile_ahead(job.method, len(job.instance.planned))
+            return job.run(tell)
+        job.compile()
     except Exception as error:
-        return error_text(error)
-    return None
+        return Outcome(error=error_text(error))
+    return Outcome()

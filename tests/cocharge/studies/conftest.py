@@ -16,7 +16,7 @@ def solved(monkeypatch):
         jobs.append(job)
         future = Future()
         try:
-            future.set_result(job.solve())
+            future.set_result(job.run())
         except Exception as error:
             future.set_exception(error)
         return future

@@ -103,6 +103,21 @@ def test_a_study_survives_a_killed_worker_and_keeps_its_runs_if_the_scheduler_di
 
 
 @pytest.mark.slow
+def test_a_users_module_goes_along_to_the_cluster(dask, address, monkeypatch):
+    dask("worker", address, "--nthreads", "1", "--no-nanny")
+    Path("only_here.py").write_text(
+        "import cocharge\ndef known(case, seed): return cocharge.best_known(case)"
+    )
+    monkeypatch.syspath_prepend(Path.cwd())
+    from only_here import known
+
+    Path("only_here.py").unlink()
+    instance = cocharge.load("paper-10")
+    result = cocharge.benchmark(instance, known, seeds=1, scheduler=address, out="out")
+    assert result.trials[0].plan.cost == cocharge.best_known(instance).cost
+
+
+@pytest.mark.slow
 def test_runs_stop_with_their_client(dask, address):
     worker = psutil.Process(dask("worker", address, "--nthreads", "1", "--no-nanny").pid)
     command = f"sweep nanjing-41 --method gasa --time-limit 3000 --seeds 3 --scheduler {address}"

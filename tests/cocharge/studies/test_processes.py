@@ -83,7 +83,7 @@ def test_a_worker_loads_native_libraries_before_a_thread_waits_on_stdin():
             worker.stdin.flush()
             while (reply := pickle.load(worker.stdout))[0] == "note":
                 pass
-            assert isinstance(reply[1], cocharge.Plan)
+            assert isinstance(reply[1].plan, cocharge.Plan)
         late = re.findall(r"late: (\S+)", worker.communicate()[1].decode())
     assert [name for name in late if name.partition(".")[0] not in sys.stdlib_module_names] == []
 

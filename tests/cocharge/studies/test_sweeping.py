@@ -11,7 +11,9 @@ from cocharge.studies import installation, job, session
 from cocharge.studies.folder import load_study
 from cocharge.studies.grid import Grid, parse_vary
 from cocharge.studies.job import Job
+from cocharge.studies.loosening import tighter_positions
 from cocharge.studies.session import Venue
+from cocharge.studies.sweeping import labelled
 from cocharge.studies.variation import varied
 from instances.errors import InputError
 from instances.plan import Plan
@@ -321,3 +323,72 @@ def test_a_folder_that_is_not_understood_is_left_alone(change, message):
     with pytest.raises(InputError, match=message):
         sweep()
     assert rows("out/results.csv") == rows(SAVED / "results.csv")
+
+
+def test_generated_cities_never_share_a_name():
+    many = {"windows": "hard", "recharge_min_per_kwh": 0.5, "transfer_cost_per_km": 1}
+    options = [
+        {},
+        {"seed": 1},
+        {"area_km": 20},
+        {"per_spot": 3},
+        {"window_min": 9},
+        {"stations": 2},
+    ]
+    options += [{"parameters": rules} for rules in ({"mcv_cost": 1}, many, many | {"mcv_cost": 1})]
+    names = [cocharge.generate(3, **given).name for given in options]
+    assert len(set(names)) == len(options)
+    assert names[:3] == ["city-3-seed-0", "city-3-seed-1", "city-3-seed-0-area_km-20"]
+    assert len(labelled([SMALL.replace(name=n, synthetic=False) for n in ("a", "a", "a #1")])) == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "tighter"),
+    [
+        ("plugs=none,1,2", [[2, 1], [], [1]]),
+        ("scheme=cooperative,fixed,mobile", [[1, 2], [], []]),
+        ("van.earliest=0,60", [[1], []]),
+        ("van.max_parallel=none,2", [[], []]),
+        ("van.count:max_mcvs=1:2,2:2,3:1", [[], [0], []]),
+        ("mcv_battery_kwh:mcv_cost=600:80,800:100", [[], []]),
+    ],
+)
+def test_which_steps_only_loosen_a_limit(text, tighter):
+    found = tighter_positions(Grid(parse_vary([text])))
+    assert [[k for (k,) in found[point,]] for point in range(len(tighter))] == tighter
+
+
+def test_a_looser_limit_starts_from_the_tighter_plan(solved):
+    night = cocharge.load("night-shift")
+    options = {"vary": {"plugs": [None, 2, 1]}, "methods": "gasa-paper", "iterations": 1}
+    free, two, one = (trial.plan for trial in sweep(night, **options).trials)
+    assert [job.inherited for job in solved] == [None, one.bare(), two.bare()]
+    assert free.cost <= two.cost <= one.cost
+
+
+def test_a_finished_run_is_solved_again_only_if_a_new_tighter_one_beats_it(solved, monkeypatch):
+    poor = cocharge.plan_from_routes(SMALL.with_parameters(max_mcvs=4), [["1"], ["2"], ["3"]])
+    with monkeypatch.context() as patch:
+        patch.setattr(Job, "solve", lambda _: poor)
+        sweep(vary={"max_mcvs": [4]})
+    two, four = sweep(vary={"max_mcvs": [2, 4]}).results_table().cost
+    assert four == pytest.approx(two)
+    sweep(vary={"max_mcvs": [2, 3, 4]})
+    assert [job.instance.parameters.max_mcvs for job in solved] == [4, 2, 4, 3]
+
+
+def test_many_instances_get_a_summary_for_each_value(solved):
+    # Each needs one MCV, and the last has no plan once its horizon is cut.
+    one = SMALL.with_sevs(["1"]).with_parameters(scheme="mobile")
+    sev = one.sevs[0].replace(earliest=0, latest=300, x=one.depot.x, y=one.depot.y)
+    nights = [one.replace(sevs=[sev.replace(soc=soc)]) for soc in (0.0, 0.2)]
+    nights.append(one.replace(sevs=[sev.replace(earliest=200)]))
+    study = sweep(nights, vary={("depot_price", "horizon_min"): [(0.5, 300), (1, 100)]})
+    table = load_study("out").summary_by("depot_price")
+    assert table[["instances", "no_plan"]].to_numpy().tolist() == [[2, 0], [2, 1]]
+    assert [*table["mean"], *table["worst"]] == pytest.approx([122.5, 145, 125, 150])
+    half = 12.7062 * 2.5
+    change = table.loc[1, ["difference", "low", "high"]]
+    assert list(change) == pytest.approx([22.5, 22.5 - half, 22.5 + half], abs=1e-3)
+    assert "22.50" in str(study)
+    assert len(rows("out/by-value-1.csv")) == 2
