@@ -31,7 +31,8 @@ def fleet_measures(plan: Plan | None) -> dict[str, Any]:
         return {}
     queued = sum((trip.wait for trip in plan.trips), 0.0)
     used = {f"{use.type}.used": use.used for use in plan.fleet}
-    counts = {"skipped_sevs": len(plan.skipped), "drivers_needed": plan.drivers_needed or 0}
+    drivers = plan.drivers_needed if plan.transfers else 0
+    counts = {"skipped_sevs": len(plan.skipped), "drivers_needed": drivers}
     return counts | {"queue_min": queued} | used
 
 
@@ -40,8 +41,8 @@ def fleet_columns(plans: Iterable[Plan | None]) -> list[str]:
     found = [plan for plan in plans if plan is not None and plan.found]
     skips = any(p.skipped or (p.parameters and p.parameters.skip_cost is not None) for p in found)
     columns = ["skipped_sevs"] * skips + ["queue_min"] * any(plan.has_queues for plan in found)
-    columns += ["drivers_needed"] * any(plan.drivers_needed is not None for plan in found)
-    return [*columns, *dict.fromkeys(f"{use.type}.used" for p in found for use in p.fleet)]
+    columns += dict.fromkeys(f"{use.type}.used" for p in found for use in p.fleet)
+    return columns + ["drivers_needed"] * any(plan.drivers_needed is not None for plan in found)
 
 
 def result_text(plans: Sequence[Plan | None]) -> tuple[list[str], list[list[str]]]:

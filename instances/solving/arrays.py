@@ -89,7 +89,7 @@ class Arrays:
         bookings = [sev.booked for sev in sevs]
         stations = [self._point_location[each.station] if each else 0 for each in bookings]
         self.booked_station: Ints = np.array(stations, dtype=np.int64)
-        self.booked_start: Floats = _filled((each and each.start for each in bookings), 0.0)
+        self.booked_start: Floats = _filled((b.start if b else None for b in bookings), 0.0)
         self.is_under_way: Bools = self.booked_station > 0
         # The first minute at which a transfer may leave.
         self.leaves_from: Floats = np.maximum(self.earliest, rules.now_min * ~self.is_under_way)
