@@ -1,6 +1,7 @@
 """What a study can vary in an instance: a parameter, a field of an MCV type, or one of stations.
 
 They are named `mcv_cost`, `van.count`, and `station.price` for every station or `F1.price` for one.
+A further depot has `north.recharge`.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -8,7 +9,7 @@ from typing import Any
 
 from instances.errors import InputError, suggestion
 from instances.fleet import OVERRIDES
-from instances.instance import Instance, McvType, Station
+from instances.instance import Depot, Instance, McvType, Station
 from instances.parameters import Parameters
 from instances.readers import load_parameters, parse_value
 
@@ -28,14 +29,14 @@ def checked_value(name: str, value: Any) -> Any:
         if isinstance(value, str):
             return parse_value(name, value)
         return load_parameters({name: value})[name]
-    if field not in (known := (*_TYPE_FIELDS, *_STATIONS_ALONE)):
+    if field not in (known := (*_TYPE_FIELDS, *_STATIONS_ALONE, "recharge")):
         hint = suggestion(field, known)
-        raise InputError(f"{name}: a type or a station has no {field!r} to vary; {hint}")
+        raise InputError(f"{name}: a type, a station or a depot has no {field!r} to vary; {hint}")
     if isinstance(value, str):
         value = value.strip()
         value = None if field != "depot" and value.lower() in ("none", "null") else value
     try:
-        kind = Station if field in _STATIONS_ALONE else McvType
+        kind = Station if field in _STATIONS_ALONE else Depot if field == "recharge" else McvType
         return getattr(kind(id="any", **{field: value}), field)
     except InputError as error:
         raise InputError(f"{owner}{'.' * bool(owner)}{fault}" for fault in error.faults) from None
@@ -46,11 +47,14 @@ def varied(instance: Instance, values: Mapping[str, Any]) -> Instance:
     parameters: dict[str, Any] = {}
     types = {kind.id: dict(kind) for kind in instance.mcv_types}
     stations = {station.id: dict(station) for station in instance.stations}
+    depots = {depot.id: dict(depot) for depot in instance.depots}
     for name in sorted(values, key=lambda name: name.rpartition(".")[0] in stations):
         (owner, _, field), value = name.rpartition("."), values[name]
         kind, owners = ("station", stations) if field in _STATIONS_ALONE else ("MCV type", types)
         if field == "charge_kw":
             kind, owners = "MCV type or station", stations | types
+        elif field == "recharge":
+            kind, owners = "further depot", depots
         is_for_all = owner == _EVERY_STATION and owner not in owners and field in _STATION_FIELDS
         if is_for_all or name in _STATIONS_ALONE:
             for station in stations.values():
@@ -66,6 +70,7 @@ def varied(instance: Instance, values: Mapping[str, Any]) -> Instance:
         parameters=instance.parameters.replace(**parameters),
         mcv_types=list(types.values()),
         stations=list(stations.values()),
+        depots=list(depots.values()),
     )
 
 
