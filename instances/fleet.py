@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -10,6 +11,9 @@ from pydantic import Field, model_validator
 from instances.parameters import Parameters, Power
 from instances.places import DEPOT, require_ordered
 from instances.record import Amount, Count, Id, Record
+
+# A type with such an id stands for one MCV, which goes by that name and not by its route's.
+MCV_NAME = re.compile(r"MCV([0-9]{1,9})")
 
 
 class McvType(Record):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -44,6 +44,7 @@ class Replan(Shown):
     cost: NightCost | None = None
     repaired_cost: NightCost | None = None  # None if the old plan could not be repaired
     kept: bool = False  # `plan` is the old one, repaired
+    spares: dict[str, str] = field(default_factory=dict)  # the type of each MCV that is newly sent
     stranded: tuple[str, ...] = ()  # MCVs with no more SEVs, for which no way home was found
     diff: Diff | None = None  # from the rest of the old plan, had all gone well
 
@@ -59,13 +60,13 @@ class Replan(Shown):
             return {}
         kinds, news = {kind.id: kind for kind in self.instance.mcv_types}, {}
         for change in self.diff.mcvs:
-            name = self.names[change.mcv_after - 1] if change.mcv_after else change.before[0].type
-            news[name or ""] = _news(change, name in kinds and is_out(kinds[name]))
+            name = (change.before or change.after)[0].type or ""
+            news[name] = _news(change, is_out(kinds[name]), self.spares.get(name))
         for route in self.plan.night.homeward:
             news.setdefault(route.type or "", []).append(self._way_home(route))
         for name in self.stranded:
             news.setdefault(name, []).append("gets no more SEVs, and has no way home: send help")
-        for name in (name for name in news if name in kinds and not news[name][1:]):
+        for name in (name for name in news if len(news[name]) == 1):
             if kinds[name].count == 0:
                 news[name].append("is out of service")
             elif name not in self.names and kinds[name].start_depot in (None, kinds[name].depot):
@@ -138,13 +139,17 @@ class Replan(Shown):
         return f"<Replan: {self.summary}>"
 
 
-def _news(change: McvChange, is_on_the_road: bool) -> list[str]:
+def _news(change: McvChange, is_on_the_road: bool, spare: str | None) -> list[str]:
     if not change.after:
         return [f"no longer serves {', '.join(change.lost)}"]
-    lines = [line for line in change.changes if not (is_on_the_road and line.startswith("loads "))]
+    first = change.after[0]
+    leaves = f"leaves at {show_time(first.end, change.start_time)}"
     if not change.before:
-        kind, load = change.after[0].type, change.after[0].kwh
-        leaves = f"at {show_time(change.after[0].end, change.start_time)}"
-        lines = [f"sets off {leaves}" if is_on_the_road else f"goes out {leaves}: a {kind}"]
-        lines += [] if is_on_the_road else [f"loads {load:.1f} kWh"]
+        lines = [f"is sent out, of the type {spare}"] if spare else []
+        lines += [leaves] if is_on_the_road else [f"loads {first.kwh:.1f} kWh, and {leaves}"]
+    elif is_on_the_road:  # it loads nothing, and the two plans may start it from different places
+        lines = [line for line in change.changes if not line.startswith(("loads ", "leaves "))]
+        lines = [leaves, *lines] if lines else []
+    else:
+        lines = change.changes
     return [f"drives {route_notation(change.after)}", *lines] if lines else []

@@ -16,7 +16,7 @@ from cocharge.replanning.vans import replayed
 from formulation.allotment import ANY_STATION, best_allotment
 from formulation.timetable import with_least_energy
 from instances.checker import check
-from instances.checker.ledger import Ledger
+from instances.checker.ledger import SLACK, Ledger
 from instances.checker.transfers import replay_transfer
 from instances.distances import Floats
 from instances.plan import Plan, Route, Transfer
@@ -68,8 +68,10 @@ class Repair:
     def way_home(self, name: str) -> Priced | None:
         """As planned, or else straight, or by up to two recharges. Overtime is a last resort."""
         old = self.rest.routes.get(name)
-        if old is not None and not old.sevs and not (as_planned := self.priced(old)).broken:
-            return as_planned
+        if old is not None and not old.sevs:
+            own = with_least_energy(self.problem, stops_of(old), old.load_kwh, self.types[name])[0]
+            if not (as_planned := self.priced(own)).broken:
+                return as_planned
         start, end = self._places([], name)
         detour = self.instance.km(start, self.points) + self.instance.km(self.points, end)
         nearest = np.argsort(self.instance.km(start, self.points))[: POINTS_TRIED // 2]
@@ -101,10 +103,9 @@ class Repair:
         number, may_route = self.problem.number, self.problem.may_route
         stops = [s for s in stops_of(route) if not isinstance(s, str) or may_route[number[s]]]
         if route.sevs and len(stops) == len(route.visits):
-            need = sum(self.problem.need[number[sev]] for sev in route.sevs)
             ledger, timetable = replayed(self.instance, route)
             # Energy that is left over was meant for an SEV that is gone.
-            if not ledger.violations and timetable[-1].level_kwh <= 1e-6 * (1 + need):
+            if not ledger.violations and timetable[-1].level_kwh <= SLACK:
                 return self.priced(route)
         while any(isinstance(stop, str) for stop in stops):
             if found := self._driven(stops, route.type):

@@ -12,7 +12,7 @@ from cocharge.replanning.events import Events, minute_of, read_cars
 from cocharge.replanning.outcome import NightCost, Replan
 from cocharge.replanning.repair import Repair
 from cocharge.replanning.rest import rest_of
-from cocharge.replanning.vans import early_penalty, is_out, names_of
+from cocharge.replanning.vans import early_penalty, is_out, names_of, with_spares_named
 from cocharge.reports.review import Review, review
 from cocharge.solving.options import DEFAULT_SECONDS, RunOptions
 from cocharge.solving.solve import Interrupted, require_instance, solve
@@ -73,7 +73,7 @@ def replan(
         reading: Options of `load`, for that export and for the legs of new places, as `roads`.
         min_saving: The repaired plan is replaced only by one that saves more than this share of
             the cost that is still to come.
-        options: Those of `solve`, but for `start`.
+        options: Those of `solve`, but for `start` and `margin`.
 
     Raises:
         InputError: An argument cannot be used, or the old plan fails the check.
@@ -81,6 +81,8 @@ def replan(
     """
     began, reading = time.monotonic(), reading or {}
     require_instance(instance)
+    if barred := sorted({"start", "margin"} & options.keys()):
+        raise InputError(f"{barred[0]}: is an option of solve, but not of replan")
     limit = RunOptions(time_limit=options.get("time_limit")).time_limit
     min_saving = _Choice(min_saving=min_saving).min_saving
     (old := review(instance, plan)).require_valid()
@@ -117,10 +119,11 @@ def replan(
         if repaired is not None and not _is_worth_it(best, repaired, min_saving):
             best = repaired
         chosen = _with_claims(repair, best.plan, found, is_repair=best is repaired)
+        named, chosen, spares = with_spares_named(rest.instance, chosen)
         result = replace(
-            result, plan=chosen, cost=best.cost, repaired_cost=repaired and repaired.cost,
-            kept=best is repaired, stranded=best.stranded,
-            diff=Diff(Review(calm.instance, as_planned.plan), Review(rest.instance, chosen)),
+            result, instance=named, plan=chosen, cost=best.cost, kept=best is repaired,
+            repaired_cost=repaired and repaired.cost, spares=spares, stranded=best.stranded,
+            diff=Diff(Review(calm.instance, as_planned.plan), Review(named, chosen)),
         )  # fmt: skip
     if found.interrupted:
         raise ReplanInterrupted(result)

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any, NamedTuple
 
 from cocharge.replanning.events import Events, require_known
+from instances.checker import check, with_replay
 from instances.checker.ledger import Ledger
 from instances.checker.routes import replay_route
 from instances.errors import InputError
-from instances.fleet import resolved
+from instances.fleet import MCV_NAME, resolved
 from instances.instance import Instance, McvType, Place
 from instances.plan import Plan, Route, Stop
 from instances.readers.tables.columns.positions import parse_depot
 
 NEW = -1  # the row of a place that the old instance does not have
-_NUMBERED = re.compile(r"MCV([0-9]{1,9})")
 
 
 class Spot(NamedTuple):
@@ -49,7 +48,7 @@ def is_out(kind: McvType) -> bool:
 
 
 def is_one_van(kind: McvType) -> bool:
-    return kind.count in (0, 1) and (is_out(kind) or bool(_NUMBERED.fullmatch(kind.id)))
+    return kind.count in (0, 1) and (is_out(kind) or bool(MCV_NAME.fullmatch(kind.id)))
 
 
 def kinds_of(instance: Instance) -> dict[str, McvType]:
@@ -63,10 +62,23 @@ def kind_of(kinds: dict[str, McvType], route: Route) -> McvType:
 def names_of(instance: Instance, plan: Plan) -> list[str]:
     """By route. An MCV that has a type to itself keeps that name, and others count on."""
     kinds = kinds_of(instance)
-    taken = [int(found[1]) for name in kinds if (found := _NUMBERED.fullmatch(name))]
+    taken = [int(found[1]) for name in kinds if (found := MCV_NAME.fullmatch(name))]
     numbers = count(max(taken, default=0) + 1)
     own = (kind_of(kinds, route) for route in plan.routes)
     return [kind.id if is_one_van(kind) else f"MCV{next(numbers)}" for kind in own]
+
+
+def with_spares_named(instance: Instance, plan: Plan) -> tuple[Instance, Plan, dict[str, str]]:
+    """The same problem and plan, with a type for each spare that goes out; and their old types."""
+    kinds, names = kinds_of(instance), names_of(instance, plan)
+    spares = {k: r.type or "" for k, r in zip(names, plan.routes, strict=True) if k not in kinds}
+    for name, old in spares.items():
+        kinds[name] = (kind := kinds[old]).replace(id=name, count=1)
+        kinds[old] = kind.replace(count=None if kind.count is None else kind.count - 1)
+    routes = [route.replace(type=name) for name, route in zip(names, plan.routes, strict=True)]
+    instance = instance.replace(mcv_types=sorted(kinds.values(), key=lambda k: not is_one_van(k)))
+    plan = plan.replace(routes=routes)
+    return instance, with_replay(instance, plan, check(instance, plan)), spares
 
 
 def early_penalty(instance: Instance, row: int, free: float, sev: str) -> float:

@@ -9,6 +9,7 @@ from itertools import groupby
 from cocharge.reports.style import short_names, shortened
 from instances.checker import Check, Violation, check, with_replay
 from instances.errors import InputError
+from instances.fleet import MCV_NAME
 from instances.instance import Instance, Place, ResolvedType
 from instances.places import Details
 from instances.plan import Plan, Stop, Trip, proves_optimal
@@ -83,6 +84,8 @@ class Review:
     def mcv_name(self, mcv: int, longest_type: int = 200) -> str:
         """Such as "MCV 2 (van)"."""
         name = self.routes[mcv][0].type
+        if name and MCV_NAME.fullmatch(name):
+            return name
         return f"MCV {mcv}" + (f" ({self.short(name, longest_type)})" if name else "")
 
     @property

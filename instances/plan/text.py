@@ -9,6 +9,7 @@ from tabulate import tabulate
 
 from instances.clock import show_time
 from instances.errors import SCREENFUL
+from instances.fleet import MCV_NAME
 from instances.instance import DEPOT
 from instances.notebook import table_within_html
 from instances.plan.content import OPTIMALITY_TOLERANCE, Breakdown, PlanContent, Service, Stop, Trip
@@ -184,7 +185,9 @@ def route_text(mcv: int, stops: list[Stop], clock: str | None) -> str:
     ends = dict.fromkeys(stop.id for stop in (stops[0], stops[-1]))
     way = " to ".join("the depot" if name == DEPOT else name for name in ends)
     kind = f" ({stops[0].type}, from {way})" if stops[0].type else ""
-    title = printable(f"MCV{mcv}{kind}: {route_notation(stops)}")
+    is_named = MCV_NAME.fullmatch(stops[0].type or "")
+    name = f"{stops[0].type} (from {way})" if is_named else f"MCV{mcv}{kind}"
+    title = printable(f"{name}: {route_notation(stops)}")
     return f"{title}\n" + text_table(headings, map(row, stops))
 
 

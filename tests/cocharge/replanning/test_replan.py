@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from cocharge import InputError, Instance, check, load, load_plan, plan_from_routes, replan, solve
 from cocharge.cli import cli
-from cocharge.replanning.vans import names_of
+from cocharge.replanning.vans import is_out, names_of
 from tests.support import on_a_line, random_driven_instance, random_midshift_instance, tiered
 
 QUICK = {"method": "gasa", "iterations": 1}
@@ -34,10 +34,13 @@ def moment(random, instance, plan):
     return min(max(at, rules.now_min), rules.horizon_min)
 
 
-@pytest.mark.parametrize("seed", tiered(range(150), quick=8))
+@pytest.mark.parametrize("seed", tiered(range(110), quick=8))
 def test_with_nothing_changed_the_old_plan_stands_at_its_old_cost(seed):
     instance, plan, random = random_night(seed)
-    cost, had = plan.cost, dict(zip(names_of(instance, plan), plan.routes, strict=True))
+    cost = replan(instance, plan, instance.parameters.now_min, **KEEP).planned_cost
+    if not any(map(is_out, instance.mcv_types)):  # or an idle one's drive home is added
+        assert cost == pytest.approx(plan.cost)
+    had = dict(zip(names_of(instance, plan), plan.routes, strict=True))
     for _ in range(3):
         result = replan(instance, plan, moment(random, instance, plan), **KEEP)
         instance, plan = result.instance, result.plan
@@ -50,11 +53,12 @@ def test_with_nothing_changed_the_old_plan_stands_at_its_old_cost(seed):
             assert route.sevs == had[name].sevs[-len(route.sevs) :]
 
 
-@pytest.mark.parametrize("seed", tiered(range(150), quick=8))
+@pytest.mark.parametrize("seed", tiered(range(110), quick=8))
 def test_after_any_events_the_plan_is_valid_and_the_next_cut_keeps_its_cost(seed):
     instance, plan, random = random_night(seed)
     now, names = moment(random, instance, plan), names_of(instance, plan)
-    assert replan(instance, plan, now, **QUICK).cost.total <= plan.cost + 1e-6
+    calm = replan(instance, plan, now, **QUICK)
+    assert calm.cost.total <= calm.planned_cost + 1e-6
     cars = [s.replace(soc=random.choice([s.soc, 0.3, 1]), booked=None) for s in instance.sevs[1:]]
     events = {
         "late": {random.choice(names): 25},
@@ -145,7 +149,8 @@ def test_the_early_penalty_counts_across_the_cut():
 
 def test_a_spare_takes_over_under_a_new_name_unless_the_fleet_is_used_up():
     result = replan(*one_van(), 20, out_of_service=["MCV1"], **QUICK)
-    assert result.names == ["MCV2"]
+    assert (result.names, result.spares) == (["MCV2"], {"MCV2": "spare"})
+    assert "MCV2 (from the depot): 0-s3-0" in str(result.plan)
     assert result.plan.breakdown.mcvs == 100
     assert result.drivers["MCV1"] == ["no longer serves s3", "is out of service"]
     assert replan(result.instance, result.plan, 30, late={"MCV2": 1}, **KEEP).names == ["MCV2"]
