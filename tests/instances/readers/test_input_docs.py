@@ -17,6 +17,7 @@ HEADINGS_PAGE = (ROOT / "docs" / "headings.md").read_text(encoding="utf-8")
 
 def test_every_heading_is_listed_and_recognised():
     units = {"battery_kwh": " (kWh)", "service_min": " (h)", "mcv_cost_per_km": " (PLN/km)"}
+    units["station.charge_kw"] = " (kW)"
     for field, ranks in HEADINGS.items():
         groups = [[name.replace("_", " ") for name in names.split()] for names in ranks]
         assert f"| `{field}` | {'; '.join(map(', '.join, groups))} |" in HEADINGS_PAGE
