@@ -47,17 +47,8 @@ def run(name: str, seconds: float, disturbed: bool) -> list[object]:
     out = sum(kind.start_depot is not None for kind in result.instance.mcv_types)
     repaired = f"{result.repaired_cost.total:.2f}" if result.repaired_cost else "none"
     costs = f"{result.planned_cost:.2f}", repaired, f"{result.cost.total:.2f}"
-    rest = f"{result.cost.to_come:.2f}"
-    return [
-        name,
-        "yes" if disturbed else "no",
-        out,
-        seconds,
-        *costs,
-        rest,
-        f"{wall:.1f}",
-        f"{cpu:.1f}",
-    ]
+    ending = f"{result.cost.to_come:.2f}", result.plan.status, f"{wall:.1f}", f"{cpu:.1f}"
+    return [name, "yes" if disturbed else "no", out, f"{seconds:g}", *costs, *ending]
 
 
 def rows(long_seconds: float) -> Iterator[list[object]]:
@@ -70,7 +61,6 @@ def rows(long_seconds: float) -> Iterator[list[object]]:
 if __name__ == "__main__":
     compile_kernels()
     print_machine()
-    headings = (
-        "case, events, vans out, limit (s), old plan, repaired, night, of it to come, s, CPU s"
-    )
+    headings = "case, events, vans out, limit (s), old plan, repaired, night, of it to come"
+    headings += ", status, wall s, CPU s"
     print_table(headings.split(", "), rows(float(sys.argv[1]) if sys.argv[1:] else 120))

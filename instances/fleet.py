@@ -12,7 +12,7 @@ from instances.parameters import Parameters, Power
 from instances.places import DEPOT, require_ordered
 from instances.record import Amount, Count, Id, Record
 
-# A type with such an id stands for one MCV, which goes by that name and not by its route's.
+# A type with such an id and a count of 1 is one MCV, which is shown by that name.
 MCV_NAME = re.compile(r"MCV([0-9]{1,9})")
 
 

@@ -11,6 +11,7 @@ from pydantic import Field
 from instances.clock import show_time
 from instances.errors import InputError, suggestion
 from instances.instance import Instance, Sev
+from instances.places import Details
 from instances.readers import load
 from instances.readers.tables.columns.times import DAY, parse_clock, parse_start
 from instances.record import Amount, Id, Record
@@ -28,7 +29,8 @@ class Events(Record):
     position: dict[str, Any] = Field(default_factory=dict)
     out_of_service: tuple[str, ...] = ()
     closed: tuple[Id, ...] = ()
-    cars: tuple[Sev, ...] | None = None
+    cars: tuple[Sev, ...] | None = None  # a fresh export
+    details: tuple[Details, ...] = ()  # which came with it
 
 
 def require_known(option: str, noun: str, names: Iterable[str], known: Collection[str]) -> None:
@@ -59,7 +61,7 @@ def minute_of(instance: Instance, now: float | str) -> float:
     return minute
 
 
-def read_cars(instance: Instance, source: Any, reading: Mapping[str, Any]) -> tuple[Sev, ...]:
+def read_cars(instance: Instance, source: Any, reading: Mapping[str, Any]) -> Instance:
     """A fresh export, on the instance's clock and by its parameters."""
     if not isinstance(source, Instance):
         options = {key: value for key, value in reading.items() if key not in LEG_OPTIONS}
@@ -79,4 +81,4 @@ def read_cars(instance: Instance, source: Any, reading: Mapping[str, Any]) -> tu
             logger.removeFilter(concerns_cars)
     if source.depot.axes != instance.depot.axes:
         raise InputError("cars: their positions are not of the same kind as the instance's")
-    return source.sevs
+    return source

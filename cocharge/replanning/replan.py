@@ -89,10 +89,11 @@ def replan(
     if not old.plan.found:
         raise InputError(f"there is no plan to go on from, as its status is {plan.status}")
     plan = old.plan.replace(night=plan.night)
+    export = None if cars is None else read_cars(instance, cars, reading)
     events = Events(
         now=minute_of(instance, now), late=late or {}, charge=charge or {}, position=position or {},
         out_of_service=out_of_service, closed=closed,
-        cars=None if cars is None else read_cars(instance, cars, reading),
+        cars=export and export.sevs, details=export.details if export else (),
     )  # fmt: skip
 
     repair = Repair(rest := rest_of(instance, plan, events, reading))

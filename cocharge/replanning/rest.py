@@ -15,6 +15,7 @@ from cocharge.replanning.vans import NEW, Spot, Van, is_one_van, kind_of, kinds_
 from instances.errors import InputError
 from instances.instance import MATRICES, Depot, Instance, McvType, Sev
 from instances.notes import note
+from instances.places import Details
 from instances.plan import Night, Plan, Recharge, Route, Service, Transfer
 from instances.plan.text import listed
 from instances.readers import load
@@ -61,6 +62,7 @@ def rest_of(instance: Instance, plan: Plan, events: Events, reading: Mapping[str
         "sevs": [sev for sev, _ in cars.left],
         "depots": [depot for depot, _ in depots.listed],
         "mcv_types": [*kinds, *spares],
+        "details": _details(instance, cars.left, events),
         "left_out": instance.left_out if events.cars is None else (),
     }
     rest = Instance(**parts | _legs(instance, parts, np.array(rows), reading))
@@ -89,6 +91,16 @@ def rest_of(instance: Instance, plan: Plan, events: Events, reading: Mapping[str
     moves = (m for m in plan.transfers if m.sev in stay and m.station in rest.station_number)
     skipped = tuple(sev for sev in plan.skipped if sev in stay)
     return Rest(rest, night, routes, tuple(moves), skipped, tuple(cars.done))
+
+
+def _details(instance: Instance, cars: list[tuple[Sev, int]], events: Events) -> list[Details]:
+    """What drivers are told of each place. Of a new or moved SEV, only the export's will do."""
+    rows = {sev.id: row for sev, row in cars}
+    details = [each for each in events.details if each.kind == "sev" and rows.get(each.id) == NEW]
+    for each in instance.details:
+        if each.kind != "sev" or rows.get(each.id) == instance.sev_number.get(each.id):
+            details.append(each)
+    return details
 
 
 def _booked(instance: Instance) -> set[str]:
@@ -198,8 +210,13 @@ def _measured(
         elif isinstance(place, Depot):
             depots.append(place)
         keys.append((is_sev, label))
-    changes = {"sevs": list(sevs.values()), "depots": depots, "mcv_types": (), "streets": None}
-    bare = Instance(**parts | changes | dict.fromkeys(MATRICES))
+    changes: dict[str, Any] = dict.fromkeys((*MATRICES, "streets"))
+    changes |= {"sevs": list(sevs.values()), "depots": depots, "mcv_types": ()}
+    if not parts["depot"].axes:  # it cannot exist without distances, which `load` then replaces
+        if reading.get("distances") is None:
+            raise InputError("the new places also need --distances")
+        changes["distance_km"] = np.zeros([1 + len(stations) + len(sevs) + len(depots)] * 2)
+    bare = Instance(**parts | changes)
     wanted = (*LEG_OPTIONS, "encoding", "distance_unit")
     fresh = load(bare, merge_within=0, **{key: reading[key] for key in wanted if key in reading})
     if lost := [label for label in sevs if label not in fresh.sev_number]:

@@ -84,7 +84,7 @@ class Review:
     def mcv_name(self, mcv: int, longest_type: int = 200) -> str:
         """Such as "MCV 2 (van)"."""
         name = self.routes[mcv][0].type
-        if name and MCV_NAME.fullmatch(name):
+        if name and MCV_NAME.fullmatch(name) and self.mcv_type(mcv).limit == 1:
             return name
         return f"MCV {mcv}" + (f" ({self.short(name, longest_type)})" if name else "")
 

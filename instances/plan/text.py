@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from itertools import groupby
 
 from tabulate import tabulate
@@ -81,8 +81,9 @@ def plan_text(plan: PlanContent) -> str:
     sections = [headline_text(plan)]
     if plan.breakdown is not None:
         sections.append(breakdown_text(plan.breakdown))
+        named = {use.type for use in plan.fleet if use.count == 1 and MCV_NAME.fullmatch(use.type)}
         for mcv, stops in groupby(plan.stops, key=lambda stop: stop.mcv):
-            sections.append(route_text(mcv, list(stops), plan.start_time))
+            sections.append(route_text(mcv, list(stops), plan.start_time, named))
         if plan.trips:
             sections.append(_transfers_text(plan))
         if any(use.transfers for use in plan.plug_use):
@@ -165,7 +166,7 @@ def _unless_zero(value: float) -> str:
     return f"{value:.1f}" if value >= 0.05 else ""
 
 
-def route_text(mcv: int, stops: list[Stop], clock: str | None) -> str:
+def route_text(mcv: int, stops: list[Stop], clock: str | None, named: Container[str] = ()) -> str:
     def row(stop: Stop) -> list[str]:
         labels = {"service": f"SEV {stop.id}", "recharge": f"recharge at {stop.id}"}
         visit = stop.kind in labels
@@ -185,7 +186,7 @@ def route_text(mcv: int, stops: list[Stop], clock: str | None) -> str:
     ends = dict.fromkeys(stop.id for stop in (stops[0], stops[-1]))
     way = " to ".join("the depot" if name == DEPOT else name for name in ends)
     kind = f" ({stops[0].type}, from {way})" if stops[0].type else ""
-    is_named = MCV_NAME.fullmatch(stops[0].type or "")
+    is_named = stops[0].type in named
     name = f"{stops[0].type} (from {way})" if is_named else f"MCV{mcv}{kind}"
     title = printable(f"{name}: {route_notation(stops)}")
     return f"{title}\n" + text_table(headings, map(row, stops))

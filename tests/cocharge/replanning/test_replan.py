@@ -222,3 +222,46 @@ def test_the_command_saves_what_a_second_replan_needs(tmp_path, monkeypatch):
         reply = json.loads(CliRunner().invoke(cli, line.split(), catch_exceptions=False).stdout)
         assert reply["night_cost"]["total"] == pytest.approx(plan.cost)
         assert check(load(f"{k + 1}.json"), load_plan(f"{k + 1}.plan.json")).ok
+
+
+def run(line):
+    quick = " --method gasa --iterations 1 --out plan.json"
+    result = CliRunner().invoke(cli, (line + quick).split(), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+
+
+@pytest.mark.slow
+def test_new_places_get_their_legs_from_the_roads(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    nodes = '<node id="1" lat="48" lon="9"/><node id="2" lat="48" lon="9.2"/>'
+    way = '<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="primary"/></way>'
+    (tmp_path / "town.osm").write_text(f'<osm version="0.6">{nodes}{way}</osm>')
+    (tmp_path / "old.csv").write_text("id,lat,lon,soc\na,48,9.05,20\nb,48,9.1,20\n")
+    (tmp_path / "new.csv").write_text("id,lat,lon,Level\nb,48,9.15,20\nc,48,9.12,25\n")
+    load("old.csv", depot=(48, 9), roads="town.osm").save("night.json")
+    for source in ("night.json", "old.csv --depot 48,9"):
+        plan_from_routes(load("night.json"), [["a", "b"]]).save("old.json")
+        column = "--column soc=Level" if source == "night.json" else ""
+        run(
+            f"replan {source} old.json --now 10 --cars new.csv {column} --roads town.osm"
+            " --position MCV1=48,9.06 --instance-out rest.json"
+        )
+        rest = load("rest.json")
+        km = rest.km(rest.depot_number["kerb MCV1"], [0, *rest.sev_number.values()])
+        assert km == pytest.approx(74.4 * np.array([0.06, 0.09, 0.06]), rel=0.01)
+
+
+def test_an_export_may_do_without_positions(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "old.csv").write_text("id,soc\na,20\nb,20\n")
+    (tmp_path / "new.csv").write_text("id,soc\nb,20\nc,25\n")
+    (tmp_path / "km.csv").write_text(
+        "km,depot,a,b,c\ndepot,0,2,4,5\na,2,0,2,3\nb,4,2,0,1\nc,5,3,1,0\n"
+    )
+    (night := load("old.csv", distances="km.csv")).save("night.json")
+    plan_from_routes(night, [["a", "b"]]).save("old.json")
+    run(
+        "replan night.json old.json --now 9 --cars new.csv --distances km.csv --instance-out r.json"
+    )
+    rest = load("r.json")
+    assert rest.km(rest.depot_number["kerb a"], range(3)).tolist() == [2, 2, 3]
