@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 # These say how to read a table of cars, so they are for --cars alone if INSTANCE is a saved one.
 _FOR_CARS = (
     "where", "columns", "sheet", "decimal", "date_order", "charge_unit", "time_unit",
-    "merge_within", "encoding", "distance_unit",
+    "merge_within", "encoding", "distance_unit", "carry",
 )  # fmt: skip
 
 

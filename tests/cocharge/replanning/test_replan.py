@@ -265,3 +265,11 @@ def test_an_export_may_do_without_positions(tmp_path, monkeypatch):
     )
     rest = load("r.json")
     assert rest.km(rest.depot_number["kerb a"], range(3)).tolist() == [2, 2, 3]
+
+
+def test_a_moved_car_has_the_exports_address():
+    instance, plan = one_van()
+    old, new = ([{"kind": "sev", "id": "s3", "columns": {"Street": name}}] for name in "AB")
+    cars = instance.replace(sevs=[instance.sevs[2].replace(x=15)], details=new)
+    result = replan(instance.replace(details=old), plan, 20, cars=cars, **QUICK)
+    assert [each.columns for each in result.instance.details] == [{"Street": "B"}]
