@@ -29,7 +29,7 @@ class Part:
 def divide(
     problem: Problem, sevs: Ints, plan: Individual, limits: Limits, count: int, random: Generator
 ) -> list[Part]:
-    """Up to `count` parts of about equal size, which share `sevs`, the fleet and the plugs."""
+    """Up to `count` parts of about equal size, which share `sevs` and all that is limited."""
     routes, places = plan.routes, problem.place[sevs]
     unrouted = np.delete(np.arange(len(sevs)), plan.tour[plan.tour >= 0])
     units = [*(route.sevs for route in routes), *([sev] for sev in unrouted.tolist())]

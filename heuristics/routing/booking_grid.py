@@ -38,6 +38,7 @@ class BookingGrid:
         self.capacity: Array = capacity.astype(np.int32)[starts.station]
         last_costs = given.cost + given.slot_cost * (given.last_slot - given.first_slot)
         self.dearest = float(last_costs.max(initial=0))
+        self.mean_cost = float(given.cost.sum()) / max(1, len(given))
 
     def cells(self, booked: Booked, sevs: Ints) -> Array:
         """The cell of each of these SEVs, or NONE."""

@@ -49,6 +49,7 @@ def build_case(
     rules = _rules(problem, points)
     rules.sevs, rules.slots = size, min(size, limits.most_routes)
     rules.fewest_routes, rules.short_cuts = limits.fewest_routes, least is not legs
+    rules.booking_cost = limits.grid.mean_cost
     mcvs = _mcvs(problem, limits, rules)
     rules.dearest_mcv = mcvs["cost"][mcvs["count"] > 0].max(initial=0)
     nodes = _nodes(problem, sevs, fixed + location, rules.slots)
@@ -120,7 +121,7 @@ def _rules(problem: Problem, points: Structs[Point]) -> Rules:
     rules.lowest_price = min(given.depot_price, en_route)
     rules.overflow_price = en_route - rules.lowest_price
     rules.premium = np.ptp(points["price"]) if len(points) else 0.0
-    rules.slot_cost = problem.bookings.slot_cost
+    rules.slot_cost, rules.has_tolls = problem.bookings.slot_cost, not problem.bookings.are_alike
     # These go by the whole problem, so that a route has one price in whichever part it lies.
     rules.any_legs = problem.instance.has_matrix
     rules.every_point = problem.size <= TINY

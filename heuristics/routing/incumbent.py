@@ -20,10 +20,10 @@ SECONDS_TO_FINISH = 5e-5  # for each SEV, to write out the plan
 
 
 class Incumbent:
-    """Knows which SEVs, MCVs and plugs a search may use, and keeps the best individual it is shown.
+    """Knows which SEVs, MCVs and bookings a search may use, and keeps the best individual shown.
 
     Individuals number the SEVs by their position in `sevs`, those that have a choice to make:
-    an MCV may serve them, or they may book a plug.
+    an MCV may serve them, or they may book a transfer.
     """
 
     def __init__(self, problem: Problem, run: Run) -> None:

@@ -35,7 +35,8 @@ class WorkingPlan:
         # Copying bytes is the quickest way back to the state with no routes.
         tally = cast(np.void, self._state.tally).base
         arrays = [a for a in (tally, *self._state) if isinstance(a, np.ndarray)]
-        arrays = [a for a in arrays if not any(a is shared for shared in case)]
+        lasting = (*case, self._state.toll)  # the tolls learnt on one plan serve the next
+        arrays = [a for a in arrays if not any(a is other for other in lasting)]
         self._empty = [(a.view(np.uint8), a.view(np.uint8).copy()) for a in arrays]
 
     def load(self, plan: Individual | None, random: Generator) -> None:
@@ -124,6 +125,7 @@ def _blank_state(case: Case, tally: Tally) -> State:
         bookings=case.bookings,
         moment=case.moment,
         held_until=case.held_until,
+        toll=np.zeros(len(case.capacity) * case.rules.has_tolls),
         best_next=case.nodes["next"].copy(),
         best_kinds=np.zeros(slots, np.int32),
         best_cells=np.full(sevs, NONE, np.int32),

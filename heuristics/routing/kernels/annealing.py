@@ -1,9 +1,9 @@
 """The main loop: simulated annealing over ruin-and-recreate moves.
 
-A move is accepted by its *penalised cost*: the true cost, plus a penalty on the MCVs' time and one
-on SEVs that have long been on no route. Both fade out before the cooling ends. The best plan is
-always judged by the true cost. The worsening that a move may cause, its `allowance`, is drawn
-before the move is made, so that a hopeless move can be given up half way.
+A move is accepted by its *penalised cost*: the true cost, plus penalties on the MCVs' time, on SEVs
+that have long been on no route, and on scarce plugs and drivers. All fade out before the cooling
+ends. The best plan is always judged by the true cost. The worsening that a move may cause, its
+`allowance`, is drawn before the move is made, so that a hopeless move can be given up half way.
 
 Plans go in and out as a giant *tour*: the SEVs of each route in order, and after each route the
 number −1 − its type.
@@ -11,7 +11,7 @@ number −1 − its type.
 
 import math
 
-from heuristics.routing.kernels.bookings import book_if_free
+from heuristics.routing.kernels.bookings import book_if_free, update_tolls
 from heuristics.routing.kernels.layout import (
     CHEAPEST,
     NONE,
@@ -107,6 +107,7 @@ def anneal(
             tally.lazy, tally.effort, tally.trust = 0, 0, 0.0
         else:
             _cool(controls)
+            update_tolls(case, state)
             allowance = ROUNDING - controls.temperature * math.log(1 - uniform(tally))
             _choose_laziness(tally)
             feasible = ruin(case, scratch, state, focus)

@@ -40,6 +40,7 @@ class Rules(Struct):
     dearest_mcv: float  # the highest fixed cost of any type
     missing_cost: float  # what the search charges for an SEV left unserved, or a route too few
     slot_cost: float  # of booking a plug one slot later
+    booking_cost: float  # of an average booking, which is the scale of the tolls
     sevs: Int32  # n
     slots: Int32  # R, the most routes
     fewest_routes: Int32  # that a plan must have
@@ -50,6 +51,7 @@ class Rules(Struct):
     front: Int32  # how many labels are kept at each visit
     stop_labels: Int32  # how many are made at recharge points, from one label on one arc
     most_labels: Int32  # and how many for a whole route
+    has_tolls: Int32  # the bookings differ in what they hold. See `bookings.update_tolls`
 
 
 class Mcv(Struct):
@@ -254,6 +256,7 @@ class Tally(Struct):
     early: float  # the early penalty of the route that is being priced
     trust: float  # the share of what the labels last added to a route that this move expects again
     lazy_lead: float  # how much more effort lazy moves have had than the others
+    tolls: float  # on what the move has booked, less those on what it has cancelled
     random: Word  # the state of the random generator
     routes: Int32  # that serve an SEV
     saved_routes: Int32  # before the move
@@ -358,6 +361,7 @@ class State(NamedTuple):
     bookings: Structs[Booking]  # the case's, for kernels that are not handed the case
     moment: Array  # likewise
     held_until: Array  # likewise
+    toll: Array  # the penalty on holding each cell; empty where all bookings are alike
     best_next: Array  # the best plan so far, as each node's successor
     best_kinds: Array  # each route's type in it
     best_cells: Array  # and each SEV's booking

@@ -49,7 +49,7 @@ def penalised_change(case: Case, state: State, placed: int) -> float:
     rules, tally, controls = case.rules, state.tally, state.controls
     unfinished = placed < tally.moved
     short = 0 if unfinished else max(0, rules.fewest_routes - tally.routes)
-    change = tally.fleet_cost - tally.saved_fleet_cost
+    change = tally.fleet_cost - tally.saved_fleet_cost + tally.tolls
     change += rules.missing_cost * (short - max(0, rules.fewest_routes - tally.saved_routes))
     for k in range(tally.touched):
         new, old = state.routes[state.touched[k]], state.saved_routes[state.touched[k]]
@@ -91,6 +91,7 @@ def _copy_move(
             to_nodes[at] = nodes[at]
             at = nodes[at].next
     state.tally.touched = state.tally.moved = 0
+    state.tally.tolls = 0.0
 
 
 @inlined

@@ -1,8 +1,8 @@
 """The second half of a move: put the SEVs that `ruin` took out back into the plan, one by one.
 
 Their order is drawn at random from several rules. Each takes the cheapest of a place on a route, a
-booking of a plug, and its *fallback*: being skipped, or a transfer that needs no booking. After
-each SEV, the move is given up if it can no longer be accepted.
+booking, and its *fallback*: being skipped, or a transfer that needs no booking. After each SEV,
+the move is given up if it can no longer be accepted.
 """
 
 import math
@@ -111,9 +111,9 @@ def recreate(case: Case, scratch: Scratch, state: State, allowance: float) -> bo
             return False
         index = as_int(state.moved[k])
         node, sev = state.nodes[index], state.sevs[index]
-        row, cell, cost = cheapest_booking(case, state, sev, blink)
+        row, cell, cost, toll = cheapest_booking(case, state, sev, blink)
         stranded = sev.required and cell == NONE
-        ceiling = eagerness * cost - rules.lowest_price * node.need
+        ceiling = eagerness * (cost + toll) - rules.lowest_price * node.need
         if stranded or tally.routes < rules.fewest_routes or state.controls.mode == MOBILE:
             ceiling = AT_ANY_COST
         if sev.routable and (ceiling == AT_ANY_COST or state.controls.mode != OFF_ROUTE):

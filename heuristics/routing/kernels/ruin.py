@@ -28,7 +28,7 @@ CLOSES = 0.01
 SPOT_REMOVAL = 0.15
 SPLIT_STRING = 0.4
 TWO_OPT_STAR = 0.5
-FREES_PLUGS = 0.3  # where stations take bookings
+CANCELS = 0.3  # where stations take bookings
 RETYPES = 0.1  # where there are several types: one route gets another, at random
 REFITS = 0.3  # each ruined route gets the cheapest for what is left of it
 KEEPS_CREDIT = 0.7  # of those, the share in which what that saves may be spent again
@@ -233,7 +233,7 @@ def ruin(case: Case, scratch: Scratch, state: State, focus: Array) -> bool:
     one, other = _remove_around(case, state, seed, 1 + below(tally, TRANSFERS))
     if opens:
         _take_transfers(case, state, 1 + below(tally, 3 * TRANSFERS))
-    if len(case.bookings) > 0 and uniform(tally) < FREES_PLUGS:
+    if len(case.bookings) > 0 and uniform(tally) < CANCELS:
         for _ in range(1 + below(tally, 3)):
             _remove_rivals(case, state, seed)
             seed = as_int(state.moved[below(tally, tally.moved)])

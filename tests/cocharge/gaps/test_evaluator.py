@@ -16,7 +16,15 @@ from formulation.timetable import with_least_energy
 from instances.solving.currency import repriced
 from instances.solving.problem import ROUNDING, Problem
 from instances.solving.route import route_cost
-from tests.support import ROOT, case, on_a_line, random_fleet_instance, tiered, with_one_huge_price
+from tests.support import (
+    ROOT,
+    case,
+    on_a_line,
+    random_driven_instance,
+    random_fleet_instance,
+    tiered,
+    with_one_huge_price,
+)
 
 INF = math.inf
 
@@ -113,6 +121,21 @@ def test_bookings_are_valid_and_a_time_limit_only_improves_them(seed):
     best = evaluator.plan([], time_limit=30).cost
     assert best <= plan.cost
     assert best == pytest.approx(plan_from_routes(instance, []).cost, rel=1e-6)
+
+
+@pytest.mark.parametrize("first", tiered(range(0, 160, 40), quick=1))
+def test_bookings_with_drivers_and_power_cost_what_the_checker_says(first):
+    booked = 0
+    for seed in range(first, first + 40):
+        instance = random_driven_instance(seed, 4 + seed % 12, 1 + seed % 3, skip_cost=300)
+        evaluator = Evaluator(instance)
+        route = some_route(evaluator, Random(seed), range(len(evaluator.ids)))[:2]
+        for routes in ([], [route]):
+            if (cost := evaluator.cost(routes, 0)) < INF:
+                plan = evaluator.plan(routes, 0)
+                assert check(instance, plan).cost == pytest.approx(cost), seed
+                booked += sum(transfer.start is not None for transfer in plan.transfers)
+    assert booked > 40
 
 
 def test_the_most_urgent_sev_books_first_where_first_come_would_strand_it():
