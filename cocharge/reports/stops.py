@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import chain, pairwise
 from typing import Any
 
+from cocharge.reports.drives import Drive, drives_by_driver
 from cocharge.reports.plugs import station_loads
 from cocharge.reports.review import Review, review
 from cocharge.reports.spreadsheet import Sheet, write_table
@@ -19,13 +20,16 @@ _MEASURES = (
     "kwh", "level_kwh",
 )  # fmt: skip
 _TIMES = ("earliest", "latest", "leave", "arrive", "start", "end", "back")
+_DRIVERS = ("driver", "driver_back")
+# No carried column may pass for one of these.
+_OCCASIONAL = ("type", "depot", "queue", "cost", "reason", *_DRIVERS)
 
 
 def save_stops(instance: Instance, plan: Plan, path: PathLike) -> None:
     """Write a row for each stop of each MCV, each transfer and each skipped SEV, as CSV or xlsx.
 
     The cars that were left out of the instance come last, each with its reason.
-    A workbook also gets sheets for the fleet and the plugs, if the instance has types or plugs.
+    A workbook also gets sheets for the fleet, the plugs and each driver, if those are limited.
     A plan that fails the check raises `InputError`. Where there is no plan, there are no rows.
     """
     checked = review(instance, plan)
@@ -33,22 +37,30 @@ def save_stops(instance: Instance, plan: Plan, path: PathLike) -> None:
     clocks = [f"{time}_clock" for time in _TIMES] if instance.start_time else []
     headings = ["mcv", "stop", "kind", "id", "station", *instance.depot.axes, *_MEASURES, "place"]
     headings += [*clocks, "instance", *fleet_columns(instance)]
-    left_out = [
+    left_out: list[dict[str, Any]] = [
         dict(car) | {"kind": "left out", "instance": instance.title}
         for car in (checked.plan.left_out if checked.plan.found else ())
     ]
     headings += ["reason"] if left_out else []
-    records = chain(stop_records(checked), left_out)
-    rows = ([row.get(heading) for heading in headings] for row in records)
-    write_table(path, headings, rows, _further_sheets(checked))
+    carried = list(
+        dict.fromkeys(h for details in checked.details.values() for h in details.columns)
+    )
+    rows = (
+        [*map(row.get, headings), *map(row.get("carried", {}).get, carried)]
+        for row in chain(stop_records(checked), left_out)
+    )
+    taken = {*headings, *_OCCASIONAL}
+    marked = [f"{name} (carried)" if name.lower() in taken else name for name in carried]
+    write_table(path, headings + marked, rows, _further_sheets(checked))
 
 
 def fleet_columns(instance: Instance) -> list[str]:
     """They come last, and only with their rules, so that the other columns stay in their places."""
-    queues = any(station.plugs is not None for station in instance.stations)
+    drivers = instance.parameters.drivers is not None
+    queues = drivers or any(station.plugs is not None for station in instance.stations)
     skips = any(instance.skip_cost(sev) is not None for sev in instance.planned)
     columns = ["type", "depot"] * bool(instance.mcv_types)
-    return columns + ["queue"] * queues + ["cost"] * (queues or skips)
+    return columns + ["queue"] * queues + ["cost"] * (queues or skips) + [*_DRIVERS] * drivers
 
 
 def _further_sheets(checked: Review) -> dict[str, Sheet]:
@@ -68,7 +80,21 @@ def _further_sheets(checked: Review) -> dict[str, Sheet]:
                 for step, after in pairwise(load.steps)
             ],
         )
+    for driver, drives in drives_by_driver(checked).items():
+        records = [_drive_record(checked, drive) for drive in drives]
+        sheets[f"driver {driver}"] = list(records[0]), [list(row.values()) for row in records]
     return sheets
+
+
+def _drive_record(checked: Review, drive: Drive) -> dict[str, Any]:
+    instance, record = checked.instance, drive._asdict()
+    ends = [instance.sev_number[drive.sev], instance.station_number[drive.station]]
+    for end, place in zip(("from", "to"), ends[:: -1 if drive.way == "back" else 1], strict=True):
+        position = checked.position(place)
+        record |= {f"{end}_{axis}": getattr(position, axis) for axis in instance.depot.axes}
+        if any(details.columns for details in checked.details.values()):
+            record[f"{end}_details"] = ", ".join(checked.carried(place).values())
+    return _rounded(record, instance.start_time)
 
 
 def stop_records(checked: Review) -> Iterator[dict[str, Any]]:
@@ -82,20 +108,27 @@ def stop_records(checked: Review) -> Iterator[dict[str, Any]]:
             }
             if window := stop_window(instance, stop):
                 record["earliest"], record["latest"] = window
-            yield _finished(instance, record, place_number(instance, stop))
+            yield _finished(checked, record, place_number(instance, stop))
     for trip in checked.plan.trips:
         record = dict(trip) | {"kind": "transfer", "id": trip.sev, "wait": trip.start - trip.arrive}
-        yield _finished(instance, record | {"queue": trip.wait}, instance.sev_number[trip.sev])
+        yield _finished(checked, record | {"queue": trip.wait}, instance.sev_number[trip.sev])
     for skip in checked.plan.skips:
         record = {"kind": "skipped", "id": skip.sev, "cost": skip.cost}
-        yield _finished(instance, record, instance.sev_number[skip.sev])
+        yield _finished(checked, record, instance.sev_number[skip.sev])
 
 
-def _finished(instance: Instance, record: dict[str, Any], place: int) -> dict[str, Any]:
+def _rounded(record: dict[str, Any], clock: str | None) -> dict[str, Any]:
+    """With each time on the clock too, if there is one."""
     for name in (*_MEASURES, "queue", "cost"):
         if (value := record.get(name)) is not None:
             record[name] = round(value, 4) + 0.0
-            if name in _TIMES and instance.start_time:
-                record[f"{name}_clock"] = show_time(value, instance.start_time)
-    position = {axis: getattr(instance.places[place], axis) for axis in instance.depot.axes}
-    return record | position | {"instance": instance.title}
+            if name in _TIMES and clock:
+                record[f"{name}_clock"] = show_time(value, clock)
+    return record
+
+
+def _finished(checked: Review, record: dict[str, Any], place: int) -> dict[str, Any]:
+    instance = checked.instance
+    record = _rounded(record, instance.start_time)
+    position = {axis: getattr(checked.position(place), axis) for axis in instance.depot.axes}
+    return record | position | {"instance": instance.title, "carried": checked.carried(place)}

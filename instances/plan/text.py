@@ -10,6 +10,7 @@ from tabulate import tabulate
 from instances.clock import show_time
 from instances.errors import SCREENFUL
 from instances.instance import DEPOT
+from instances.notebook import table_within_html
 from instances.plan.content import OPTIMALITY_TOLERANCE, Breakdown, PlanContent, Service, Stop, Trip
 
 COMPONENT_NAMES = {
@@ -22,7 +23,7 @@ COMPONENT_NAMES = {
     "transfer_fees": "transfer fees",
     "transfer_distance": "transfer distance",
     "transfer_energy": "transfer energy",
-    "queue": "waiting for plugs",
+    "queue": "waiting for bookings",
     "skipped": "SEVs left uncharged",
 }
 _CHART_WIDTH = 48  # characters
@@ -48,9 +49,11 @@ def gap_text(gap: float) -> str:
 
 def text_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> str:
     """An aligned table whose first `left` columns are text. Cells are never read as markup."""
-    return tabulate(
-        [[printable(cell) for cell in row] for row in rows] or [[""] * len(headings)],
-        [printable(heading) for heading in headings],
+    cells = [[printable(cell) for cell in row] for row in rows]
+    headings = [printable(heading) for heading in headings]
+    return table_within_html(headings, cells, left) or tabulate(
+        cells or [[""] * len(headings)],
+        headings,
         colalign=["left" if column < left else "right" for column in range(len(headings))],
         disable_numparse=True,
     )
@@ -78,9 +81,9 @@ def plan_text(plan: PlanContent) -> str:
     if plan.breakdown is not None:
         sections.append(breakdown_text(plan.breakdown))
         for mcv, stops in groupby(plan.stops, key=lambda stop: stop.mcv):
-            sections.append(_route_text(mcv, list(stops), plan.start_time))
+            sections.append(route_text(mcv, list(stops), plan.start_time))
         if plan.trips:
-            sections.append(_transfers_text(plan.trips, plan.start_time, bool(plan.plug_use)))
+            sections.append(_transfers_text(plan))
         if any(use.transfers for use in plan.plug_use):
             sections.append(_plugs_text(plan))
         if plan.skips:
@@ -126,6 +129,7 @@ def headline_text(plan: PlanContent) -> str:
             f"{use.type}: {use.used}" + ("" if use.count is None else f" of {use.count}")
             for use in plan.fleet
         )
+        lines["drivers"] = drivers_text(plan)
     given = [f"exactly {plan.fixed_mcvs} MCVs"] * (plan.fixed_mcvs is not None)
     given += [f"the modes of {len(plan.fixed_modes)} SEVs"] * bool(plan.fixed_modes)
     lines["given"] = " and ".join(given)
@@ -142,6 +146,14 @@ def headline_text(plan: PlanContent) -> str:
     )
 
 
+def drivers_text(plan: PlanContent) -> str | None:
+    """Such as "2 at the peak, of 3". None where there is no transfer."""
+    if plan.drivers_needed is None:
+        return None
+    limit = plan.parameters.drivers if plan.parameters else None
+    return f"{plan.drivers_needed} at the peak" + ("" if limit is None else f", of {limit}")
+
+
 def breakdown_text(breakdown: Breakdown) -> str:
     least = 1e-12 * breakdown.total
     rows = [(COMPONENT_NAMES[name], f"{cost:.2f}") for name, cost in breakdown if abs(cost) > least]
@@ -152,7 +164,7 @@ def _unless_zero(value: float) -> str:
     return f"{value:.1f}" if value >= 0.05 else ""
 
 
-def _route_text(mcv: int, stops: list[Stop], clock: str | None) -> str:
+def route_text(mcv: int, stops: list[Stop], clock: str | None) -> str:
     def row(stop: Stop) -> list[str]:
         labels = {"service": f"SEV {stop.id}", "recharge": f"recharge at {stop.id}"}
         visit = stop.kind in labels
@@ -175,7 +187,9 @@ def _route_text(mcv: int, stops: list[Stop], clock: str | None) -> str:
     return f"{title}\n" + text_table(headings, map(row, stops))
 
 
-def _transfers_text(trips: Sequence[Trip], clock: str | None, queues: bool) -> str:
+def _transfers_text(plan: PlanContent) -> str:
+    clock, queues, named = plan.start_time, plan.has_queues, plan.has_drivers
+
     def row(trip: Trip) -> list[str]:
         times = (trip.leave, trip.arrive, trip.start, trip.end, trip.back)
         return [
@@ -185,11 +199,12 @@ def _transfers_text(trips: Sequence[Trip], clock: str | None, queues: bool) -> s
             *[_unless_zero(trip.wait)] * queues,
             f"{trip.kwh:.1f}",
             f"{trip.cost:.2f}",
+            *([", ".join(str(n) for n in (trip.driver, trip.driver_back) if n)] if named else []),
         ]
 
     headings = ("transfer", "km", "leave", "arrive", "start", "end", "back")
     return "Transfers\n" + text_table(
-        (*headings, *["queue"] * queues, "kWh", "cost"), map(row, trips)
+        (*headings, *["queue"] * queues, "kWh", "cost", *["drivers"] * named), map(row, plan.trips)
     )
 
 
