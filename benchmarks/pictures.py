@@ -27,6 +27,11 @@ def streets() -> None:
         print(f"streets: {plan!r}")
 
 
+def relaxations() -> None:
+    cocharge.plot_relaxation(cocharge.load("classroom"), path=IMAGES / "relaxations.png")
+
+
 if __name__ == "__main__":
+    relaxations()
     night_shift()
     streets()

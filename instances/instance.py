@@ -171,7 +171,8 @@ class Instance(Record):
             "MCV types": self.mcv_types,
             "Parameters that are not at their defaults": (self.parameters,),
         }
-        return records_html(f"{repr(self)[1:-1]}\n{self.description}", parts)
+        heading = f"{self.title}: {len(self.planned)} of {len(self.sevs)} SEVs to charge"
+        return records_html(f"{heading}\n{self.description}", parts)
 
     @property
     def title(self) -> str:

@@ -9,6 +9,7 @@ from instances.record import Record
 
 MOST_ROWS, MOST_TABLES = 60, 30  # a notebook stores what it shows
 _FENCE = "\0"  # round a table within text. Users' own text has no control characters by then.
+_AS_PRINTED = ' style="margin:1em 0 0.3em;white-space:pre-wrap;font-family:monospace"'
 _IN_HTML = ContextVar("in_html", default=False)
 
 
@@ -61,7 +62,7 @@ def _table(headings: Sequence[str], rows: Sequence[Sequence[str]], left: int) ->
 def _text(text: str, tag: str) -> str:
     # No blank line, which would end the HTML where it is part of Markdown.
     lines = escape(text.strip("\n")).replace("\n", "<br>")
-    style = ' style="margin:1em 0 0.3em;white-space:pre-wrap"' if tag == "pre" else ""
+    style = _AS_PRINTED if tag == "pre" else ""
     return f"<{tag}{style}>{lines}</{tag}>" if lines else ""
 
 

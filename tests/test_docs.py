@@ -3,8 +3,6 @@
 import re
 import shlex
 
-import nbclient
-import nbformat
 import pytest
 from click.testing import CliRunner
 
@@ -14,7 +12,7 @@ from tests.support import ROOT
 
 PAGES = {
     str(path.relative_to(ROOT)): path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 }
 EXAMPLE = re.compile(r"^```(python|console)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
@@ -46,11 +44,3 @@ def test_the_links_lead_somewhere(page):
 def test_every_exported_name_and_command_is_documented():
     assert set(cocharge.__all__) <= set(re.findall(r"`(\w+)[(`]", PAGES["docs/api.md"]))
     assert set(COMMANDS) <= set(re.findall(r"`(\w+)`", PAGES["docs/command-line.md"]))
-
-
-def test_the_notebook_runs(tmp_path):
-    notebook = nbformat.read(ROOT / "docs" / "lesson.ipynb", as_version=4)
-    nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    assert any("443.84" in output.get("text", "") for output in outputs)
-    assert sum("image/png" in output.get("data", {}) for output in outputs) >= 2

@@ -13,12 +13,12 @@ from typing import Any, Literal
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import replace_expressions
 
-from cocharge.solving.solve import require_instance, solve
+from cocharge.solving.solve import require_instance
 from cocharge.teaching.counterexamples import Search
 from cocharge.teaching.families import require_model
 from cocharge.teaching.modelling import build_model
 from cocharge.teaching.program import Program
-from cocharge.teaching.running import checked_seconds, within
+from cocharge.teaching.running import best_plan, checked_seconds, within
 from formulation.arcs.constraints import Model
 from formulation.arcs.formulas import formula
 from formulation.arcs.network import Network
@@ -201,7 +201,7 @@ class Exercise:
 
     @cached_property
     def _best(self) -> Plan:
-        return solve(self.instance, time_limit=5)
+        return best_plan(self.instance, 20)
 
     def _require_own(self, model: Any) -> None:
         require_model(model)

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import replace
 
-from cocharge.solving.solve import solve
 from cocharge.teaching.explanation import Explanation
 from cocharge.teaching.modelling import build_model
-from cocharge.teaching.running import checked_seconds, route_lp, within
+from cocharge.teaching.running import best_plan, checked_seconds, route_lp, within
 from formulation.arcs.constraints import Model
 from formulation.arcs.data import routing_blocks
 from formulation.arcs.formulas import formula
@@ -47,7 +46,7 @@ def explain(
     if constraint is not None:
         formula(constraint)
     model = build_model(instance, strengthen=strengthen, without=without)
-    plan = solve(instance, time_limit=seconds / 2)
+    plan = best_plan(instance, seconds / 2)
     result = Explanation(
         plan=plan,
         nodes=tuple(node_rows(model)),

@@ -14,11 +14,11 @@ from scipy.sparse.csgraph import connected_components
 from cocharge.reports.figures import house_style, new_figure, save_figure
 from cocharge.reports.site_map import BACKING, SiteMap, key
 from cocharge.reports.style import GREY, INK, ROUTE_COLOURS
-from cocharge.solving.solve import require_instance, solve
+from cocharge.solving.solve import require_instance
 from cocharge.teaching.modelling import build_model
 from cocharge.teaching.pictures.arrows import draw_arc
 from cocharge.teaching.program import Program, name_of
-from cocharge.teaching.running import checked_seconds, route_lp, within
+from cocharge.teaching.running import best_plan, checked_seconds, route_lp, within
 from formulation.arcs.constraints import Model
 from formulation.arcs.data import routing_blocks
 from formulation.solvers.objective import objective_of
@@ -65,7 +65,7 @@ def plot_relaxation(
             arc_relaxation("strengthened", build_model(instance), seconds),
             route_relaxation(Problem(instance), seconds),
         ]
-        best = solve(instance, time_limit=seconds)
+        best = best_plan(instance, seconds)
     subtitle = "LP relaxation: each arc is as thick as its flow, and near places are drawn apart"
     if best.found:
         claim = "The optimum" if best.status == "optimal" else "The best plan found"
