@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -159,9 +160,10 @@ def _draw_shares(axes: Axes, sites: SiteMap, lp: Relaxation) -> None:
     for (tail, _), flow in lp.flows.items():
         served[tail] += flow
     inches = 0.03 if sites.is_crowded else 0.075
+    to_screen: Any = axes.transData
     for place in sites.sevs:
         x, y = sites.at[place]
-        at = axes.figure.dpi_scale_trans + ScaledTranslation(x, y, axes.transData)
+        at = axes.figure.dpi_scale_trans + ScaledTranslation(x, y, to_screen)
         for share, fill in ((1.0, "white"), (min(1.0, served[place]), _ON_ROUTE)):
             if share > _LEAST_FLOW:
                 edge = GREY if fill == "white" else "none"

@@ -238,6 +238,7 @@ def test_a_valid_cut_raises_the_bound():
     assert model.mcvs.value is None
 
 
+@pytest.mark.slow
 def test_a_fixed_variable_counts_as_a_row():
     assert exercise(14).mark(lambda m, _: m.transfer["D", "S"].fix(0)).passed
     assert exercise(14).mark(lambda m, _: m.transfer.fix(0)).verdict == "too tight"

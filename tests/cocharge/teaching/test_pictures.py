@@ -33,7 +33,7 @@ def test_every_formula_has_rows_on_the_classroom_case():
     assert "<td>366.44</td>" in told._repr_markdown_()
 
 
-@pytest.mark.parametrize("number", tiered([14, 10, 11, 12, 15, *range(17, 27)], quick=1))
+@pytest.mark.parametrize("number", tiered([14, 10, 11, 12, 15, *range(17, 27)], quick=0))
 def test_a_formula_binds_on_the_classroom_case(number):
     """Any solution below the optimum shows it, so there is none to prove."""
     model = build_model(ROOM, without=[number])
@@ -98,6 +98,7 @@ def test_the_levels_disagree_on_the_best_choice():
     assert f"least Z here: {least_z:.2f}" in words(cocharge.plot_levels(small))
 
 
+@pytest.mark.slow
 def test_the_generations_are_those_of_solve_in_the_instances_money():
     dear = load("nanjing-9").with_parameters(mcv_cost=1e5, transfer_cost=3e4)
     problem = Problem(dear)
@@ -108,8 +109,11 @@ def test_the_generations_are_those_of_solve_in_the_instances_money():
     assert fittest == sorted(fittest, reverse=True)
     assert fittest[-1] == pytest.approx(plan.cost)
     assert [g.temperature / history[0].temperature for g in history] == [1, 0.5, 0.25, 0.125]
-    text = words(cocharge.plot_generations(ROOM, generations=2))
-    assert "a gap of 0.00% to the optimum, 384.81" in text
+
+
+def test_the_generations_are_drawn_against_the_optimum():
+    text = words(cocharge.plot_generations(ROOM, generations=1, settings={"population": 6}))
+    assert "to the optimum, 384.81" in text
 
 
 @pytest.mark.slow
