@@ -45,7 +45,7 @@ class Relaxation:
     bound: float | None
     mcvs: float = 0.0
     flows: dict[Step, float] = field(default_factory=lambda: defaultdict(float))
-    cyclic: set[Step] = field(default_factory=set)  # on a cycle that misses the depot
+    cyclic: set[Step] = field(default_factory=set)  # on a subtour: a cycle of SEVs and copies
 
 
 def plot_relaxation(
@@ -84,7 +84,7 @@ def plot_relaxation(
         keys += [
             key("SEV: its share by MCV", "o", _ON_ROUTE, fillstyle="left", mec=INK),
             key("one whole MCV", colour=_ON_ROUTE, linewidth=_FULL_WIDTH),
-            key("on a cycle that misses the depot", colour=_ON_CYCLE, linewidth=2.5),
+            key("on a subtour", colour=_ON_CYCLE, linewidth=2.5),
         ]
         figure.legend(handles=keys, loc="outside lower center", ncols=3 if width < 10 else 6)
     return save_figure(figure, path)
