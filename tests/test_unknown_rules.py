@@ -73,16 +73,16 @@ def test_a_new_key_is_an_unknown_rule_only_when_in_use(part):
 
 
 def test_a_new_word_and_a_new_record_are_unknown_rules():
-    class Booking(Record):
+    class Tow(Record):
         start: float
 
     class Later(Sev):
         mode: Literal["mobile", "towed"] | None = None
-        booked: Booking | None = None
+        tow: Tow | None = None
 
-    sev = Later(id="1", x=1, y=1, soc=0.1, mode="towed", booked={"start": 0})
+    sev = Later(id="1", x=1, y=1, soc=0.1, mode="towed", tow={"start": 0})
     unknown = rules_in_use(CITY.replace(sevs=[sev])) - KNOWN
-    assert unknown == {"sevs.mode=towed", "sevs.booked", "sevs.booked.start"}
+    assert unknown == {"sevs.mode=towed", "sevs.tow", "sevs.tow.start"}
 
 
 def test_the_sets_that_every_bound_lists_are_closed_and_name_real_keys():

@@ -44,7 +44,7 @@ class Evaluator:
         types: The MCV types, with every default filled in.
         service_min: By type and SEV.
         points: The ids of the depots and the stations. They follow the SEVs in `km` and `minutes`.
-        depots: The row of each type's depot in `km` and `minutes`.
+        starts, depots: The rows in `km` and `minutes` where each type's routes start and end.
     """
 
     def __init__(self, instance: Instance) -> None:

@@ -160,7 +160,7 @@ def test_the_arrays_are_the_instances_and_cannot_be_changed():
     assert evaluator.off_route_cost[0] == pytest.approx(10 + 0.8 * 4 + 40.4)
     assert evaluator.route_cost([0]) == pytest.approx(100 + 0.5 * 44)
     arrays = [value for value in vars(evaluator).values() if isinstance(value, np.ndarray)]
-    assert len(arrays) == 9
+    assert len(arrays) == 10
     assert not any(array.flags.writeable for array in arrays)
 
 

@@ -108,6 +108,7 @@ def test_the_key_covers_the_instance_every_setting_and_the_code(monkeypatch):
     instance, options = case("rules/asymmetric-roads.json"), RunOptions()
     moved = instance.sevs[0].replace(soc=instance.sevs[0].soc + 1e-9)
     changes = {"time_limit": 5, "seed": 1, "threads": 2, "iterations": 1, "gap": 0.1, "mcvs": 1}
+    changes["margin"] = 0.1
     assert changes.keys() == RunOptions.model_fields.keys()
     jobs = [
         Job(instance, "auto", options),

@@ -5,7 +5,7 @@ import re
 import pyomo.environ as pyo
 import pytest
 
-from cocharge import Instance, McvType, Parameters, Station, build_model
+from cocharge import Booking, Instance, McvType, Parameters, Sev, Station, build_model
 from formulation.arcs.formulas import FORMULAS
 from formulation.arcs.network import Network
 from formulation.arcs.transfers import Transfers
@@ -14,6 +14,7 @@ from tests.support import ROOT, case
 PAGE = (ROOT / "docs" / "formulation.md").read_text(encoding="utf-8")
 MATH = re.compile(r"^```math\n.*?^```|\$`[^`\n]+`\$", re.DOTALL | re.MULTILINE)
 OTHER_WORDS = {"strengthening", "mcv_type", "null", "fixed", "build_model", "export"}
+OTHER_WORDS |= {"true", "false", "drivers_needed"}
 EVERY_RULE = ("all-together", "leave-some-uncharged", "two-shifts", "long-and-short-in-one-group")
 
 
@@ -53,12 +54,14 @@ def test_the_math_is_in_the_forms_that_markdown_leaves_alone():
 def test_the_page_names_every_component_and_no_others(model):
     kinds = (pyo.Var, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Set)
     models = [model, *(build_model(case(f"fleet/{name}.json")) for name in EVERY_RULE)]
+    models.append(build_model(case("transfers/drivers-plugs-and-power.json")))
     components = {part.local_name for each in models for part in each.component_objects(kinds)}
     mathematics = MATH.sub("", PAGE[PAGE.index("## Sets") : PAGE.index("## Errata")])
     named = set(re.findall(r"`([a-z_]+)(?:\[[^`]*\])?`", mathematics))
     assert components <= named
     filters = {name for f in FORMULAS.values() if f.kind == "arc filter" for name in f.components}
-    keys = {key for kind in (Parameters, Instance, McvType, Station) for key in kind.model_fields}
+    kinds = (Parameters, Instance, McvType, Station, Sev, Booking)
+    keys = {key for kind in kinds for key in kind.model_fields}
     assert named <= components | filters | keys | OTHER_WORDS
     assert {name for f in FORMULAS.values() for name in f.extensions} <= components
 
