@@ -169,13 +169,24 @@ class CertifyingTree(Tree):
         count = {"station": int(starts.station[ends[0]]) - 1, "first": first, "last": last}
         return count | ({} if row.sev is None else {"sev": row.sev})
 
+    def _moment(self, cell: int) -> int:
+        """When to price a cell's resource.
+
+        Alike bookings start only in the useful slots, but the verifier tries all, and a start just
+        after a cell would escape its price. So take the last slot that its earliest holder holds.
+        """
+        bookings = self._problem.bookings
+        moments, held = bookings.starts.moment, int(bookings.held_slots[0])
+        if not bookings.are_alike:
+            return int(moments[cell])
+        return int(moments[np.searchsorted(moments, moments[cell] - held + 1)]) + held - 1
+
     def _proof(self, proof: _Proof, path: tuple[Row, ...]) -> Json:
         duals = proof.duals
         prices = (self._unit * np.abs(duals.of_rows)).tolist()
         priced = [(row, p) for row, p in zip(duals.rows.rows, prices, strict=True) if p > 0]
-        moment = self._problem.bookings.starts.moment
         held = [
-            (*divmod(int(moment[row.cell]), STRIDE), p)
+            (*divmod(self._moment(row.cell), STRIDE), p)
             for row, p in priced
             if isinstance(row, Capacity)
         ]
