@@ -156,8 +156,9 @@ def test_close_cars_keep_their_labels_on_their_own_sides_at_every_zoom(show):
 def test_an_address_unfolds_its_sheet(show, monkeypatch, large):
     monkeypatch.setattr("cocharge.reports.page.LARGE_SEVS", 10 if large else 1000)
     page = show(*city(70))
-    page.goto(f"{page.url}#route-7")
-    page.reload()
+    address = f"{page.url}#route-7"
+    page.goto("about:blank")  # a reload would put back the place that was scrolled to before
+    page.goto(address)
     page.wait_for_selector("#route-7 table")
     assert 0 <= page.locator("#route-7 table").bounding_box()["y"] < 900
 
